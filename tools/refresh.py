@@ -38,10 +38,11 @@ def execute(notebook: NotebookNode, folder: Path) -> None:
         km=manager,
         timeout=CELL_TIMEOUT,
         startup_timeout=CELL_TIMEOUT,
+        extra_arguments=["--log-level=ERROR"],
         record_timing=False,
         store_widget_state=False,
         resources={"metadata": {"path": str(folder)}},
-    ).execute(cleanup_kc=True, extra_arguments=["--log-level=ERROR"])
+    ).execute(cleanup_kc=True)
 
 
 def lasting(outputs: list[NotebookNode]) -> list[NotebookNode]:
