@@ -1,0 +1,260 @@
+"""Monte Carlo integration, with a check that its standard error means something."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from labhelpers.arguments import (
+    Array,
+    Seed,
+    check_interval,
+    check_memory,
+    check_prob,
+    check_size,
+    make_rng,
+)
+from labhelpers.pointwise import Pointwise
+from labhelpers.proposal import Proposal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["Estimate", "mc_integrate"]
+
+_INFINITE_VARIANCE = 0.5  # a Pareto tail has moments of order below 1 / k only
+_SHORTEST_TAIL = 10
+_ROUNDING = 1e-9  # weights that agree this closely are equal
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """A Monte Carlo estimate of an integral, from `mc_integrate`.
+
+    Attributes
+    ----------
+    value, std_error : float
+        The mean of the weights and its standard error.
+    pareto_k : float
+        The shape of the weights' tail. Above 0.5 their variance looks infinite.
+        It is -inf if the largest weights are all equal, and NaN if too few
+        stand out to fit a tail.
+    reliable : bool
+        Whether `pareto_k` is at most 0.5, so that `std_error` can be trusted.
+    size : int
+        The number of draws.
+    weights : ndarray
+        f / g at each draw, in draw order; zero outside the limits.
+    points : ndarray
+        The draws.
+    """
+
+    value: float
+    std_error: float
+    pareto_k: float
+    reliable: bool
+    size: int
+    weights: Array
+    points: Array
+
+    def interval(self, prob: float = 0.95) -> tuple[float, float]:
+        """Return the normal confidence interval. It assumes `reliable`."""
+        half = -float(special.ndtri((1 - check_prob(prob)) / 2)) * self.std_error
+        return self.value - half, self.value + half
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the running estimate, on `ax` or on new axes."""
+        from labhelpers import plots
+
+        return plots.plot_estimate(self, ax=ax)
+
+    def __repr__(self) -> str:
+        digits = 6  # or as many as reach the second digit of the standard error
+        if self.value and self.std_error > _ROUNDING * abs(self.value):
+            lead = np.floor(np.log10([abs(self.value), self.std_error]))
+            digits = max(2, int(lead[0] - lead[1]) + 2)
+        return (
+            f"Estimate({self.value:.{digits}g} ± {self.std_error:.2g} from "
+            f"{self.size:,} draws; Pareto k {self.pareto_k:.2f}, "
+            f"{'reliable' if self.reliable else 'NOT reliable'})"
+        )
+
+
+def mc_integrate(
+    f: Callable[..., Any],
+    proposal: Any,
+    size: int,
+    rng: Seed = None,
+    *,
+    limits: Sequence[float] | None = None,
+) -> Estimate:
+    """Estimate the integral of `f` as the mean of f / g over draws from g.
+
+    Parameters
+    ----------
+    f : callable
+        The integrand. It may be negative, and may take one point at a time or
+        an array of them.
+    proposal : SciPy distribution
+        The density g to draw from. It may be multivariate.
+    size : int
+        The number of draws.
+    rng : int, Generator or None
+        The source of randomness, as in SciPy.
+    limits : pair of float, optional
+        The range of integration; by default the proposal's support. `f` is
+        not called outside it.
+
+    Returns
+    -------
+    Estimate
+
+    Raises
+    ------
+    ValueError
+        If `limits` reaches beyond the proposal's support, or a weight is not
+        finite.
+
+    Warns
+    -----
+    UserWarning
+        If the standard error cannot be trusted; `reliable` is then False.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> estimate = mc_integrate(np.sin, stats.uniform(0, np.pi), 100_000, rng=1)
+    >>> abs(estimate.value - 2) < 4 * estimate.std_error, estimate.reliable
+    (True, True)
+    """
+    if not callable(f):
+        raise TypeError(
+            f"f must be a function, not {type(f).__name__}; to integrate a "
+            "density, pass its pdf method"
+        )
+    g = Proposal(proposal)
+    size = check_size(size)
+    check_memory(size * (6 + 2 * np.prod(g.shape)), f"size={size:,}")
+    ends = None if limits is None else _check_limits(limits, g)
+
+    points = g.sample(size, make_rng(rng))
+    inside = slice(None) if ends is None else (ends[0] <= points) & (points <= ends[1])
+    weights = np.zeros(size)
+    weights[inside] = _weigh(Pointwise(f), g, points[inside])
+
+    # Squares of weights near the ends of the float range would overflow or vanish.
+    unit = float(np.ldexp(0.5, np.frexp(np.abs(weights).max())[1]))
+    scaled = weights / unit
+    spread = float(scaled.std(ddof=1)) if size > 1 else np.nan
+    k = _pareto_k(scaled)
+    reliable = k <= _INFINITE_VARIANCE
+    if not reliable:
+        warnings.warn(_why_unreliable(weights, k), stacklevel=2)
+    value, std_error = unit * float(scaled.mean()), unit * (spread / size**0.5)
+    return Estimate(value, std_error, k, reliable, size, weights, points)
+
+
+def _check_limits(limits: Sequence[float], g: Proposal) -> tuple[float, float]:
+    if g.ndim:
+        raise ValueError(
+            "limits needs a univariate proposal; make f zero outside the region instead"
+        )
+    low, high = check_interval(limits, "limits")
+    # uniform(a, b - a) can miss b by a rounding error.
+    slack = 4 * max(
+        (np.spacing(abs(e)) for e in g.support if np.isfinite(e)), default=0
+    )
+    if low < g.support[0] - slack or high > g.support[1] + slack:
+        raise ValueError(
+            f"limits ({low:.15g}, {high:.15g}) reach beyond the support of {g}, "
+            f"({g.support[0]:.15g}, {g.support[1]:.15g}), so part of the integral "
+            "would be missed. Choose a proposal that covers them; note that "
+            "stats.uniform takes a start and a width."
+        )
+    return low, high
+
+
+def _weigh(f: Pointwise, g: Proposal, x: Array) -> Array:
+    """Return f / g, dividing on the log scale."""
+    values, log_g = f(x), g.logpdf(x)
+    with np.errstate(all="ignore"):
+        weights: Array = np.copysign(np.exp(np.log(np.abs(values)) - log_g), values)
+    weights[values == 0] = 0
+    bad = np.flatnonzero(~np.isfinite(weights))
+    if bad.size:
+        i = bad[0]
+        error = f.failure(x[i])
+        found = f"raises {error!r}" if error else f"is {values[i]:.4g}"
+        raise ValueError(
+            f"f / g is not finite at {bad.size:,} of the draws. At x = {x[i]}, f "
+            f"{found} and log g is {log_g[i]:.4g}. If f is defined on part of the "
+            "proposal's support only, give that part as limits=(a, b)."
+        ) from error
+    return weights
+
+
+def _pareto_k(weights: Array) -> float:
+    """Return the shape of the tail of the weights' distances from their median.
+
+    Distances put the positive and the negative tail into one fit.
+    """
+    n = weights.size
+    if n < 2 * _SHORTEST_TAIL or not weights.any():
+        return np.nan
+    centre = np.median(weights)
+    length = int(max(_SHORTEST_TAIL, min(n / 5, 3 * n**0.5)))  # as ArviZ chooses
+    top = np.sort(np.partition(np.abs(weights - centre), -length - 1)[-length - 1 :])
+    k = _fit_tail(top, abs(centre))
+    if not k > _INFINITE_VARIANCE:
+        return k
+
+    # Bounded weights with a narrow peak look heavy-tailed from afar, but the very
+    # largest crowd under their bound. With k = 1/2, the largest of m exceeds the
+    # smallest by a factor of r or less with probability (1 - 1/r^2)^(m - 1).
+    excess = (top - top[0])[top > top[0]][::-1]
+    m = np.arange(_SHORTEST_TAIL + 1, excess.size + 1)
+    chance = special.xlogy(m - 1, 1 - (excess[m - 1] / excess[0]) ** 2)
+    if m.size and chance.min() < np.log(1e-4):
+        return _fit_tail(top[-m[chance.argmin()] :], abs(centre))
+    return k
+
+
+def _fit_tail(top: Array, offset: float) -> float:
+    """Fit ArviZ's generalised Pareto to the excess of sorted values over the first."""
+    from arviz_stats.base import array_stats
+
+    excess = top - top[0]
+    excess = excess[excess > _ROUNDING * (offset + top[0])]
+    if 0 < excess.size < _SHORTEST_TAIL:
+        return np.nan
+    if excess.size == 0 or excess[-1] - excess[0] <= _ROUNDING * (offset + top[-1]):
+        return -np.inf
+    if excess[excess.size // 4 - 1] == excess[0] and excess[1] == excess[0]:
+        return _fit_tail(top[-excess.size :], offset)  # a step: the tail starts above
+    # ArviZ fits the top 3 sqrt(n / r_eff) of n values: make that all of `excess`.
+    padded = np.r_[np.zeros(5 * excess.size), excess / excess[-1]]
+    r_eff = 9 * padded.size / (excess.size + 0.5) ** 2
+    with np.errstate(all="ignore"):
+        return float(array_stats.pareto_khat(padded[None], r_eff=r_eff, tail="right"))
+
+
+def _why_unreliable(weights: Array, k: float) -> str:
+    if not weights.any():
+        return (
+            "every weight is zero: either f is zero, or no draw landed where it is "
+            "not. Move the proposal to where f matters."
+        )
+    if np.isnan(k):
+        return (
+            "too few draws carry this estimate to trust its standard error. Use a "
+            "larger size, or move the proposal to where |f| is large."
+        )
+    return (
+        f"the weights f / g have a heavy tail (Pareto k = {k:.2f}, above "
+        f"{_INFINITE_VARIANCE}), so their variance looks infinite and the standard "
+        "error cannot be trusted. Use a proposal with heavier tails, or with more "
+        "mass where |f| is large."
+    )

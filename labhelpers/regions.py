@@ -1,0 +1,132 @@
+"""Regions that hold a given probability: from draws, or exactly from a density."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labhelpers.arguments import check_prob
+from labhelpers.density import estimate_density
+from labhelpers.exact_region import exact_hdi
+from labhelpers.region import Region, check_samples, runs, surroundings
+from labhelpers.ties import untie
+
+__all__ = ["Region", "exact_hdi", "hdi", "quantile_interval"]
+
+_FEWEST_DRAWS = 100
+_FEWEST_ON_EACH_SIDE = 10  # of the cut: inside the region, and outside it
+
+
+def hdi(samples: ArrayLike, prob: float = 0.95) -> Region:
+    """Estimate the highest-density region from draws. It may have many pieces.
+
+    The draws are ranked by ArviZ's kernel estimate of their density, and the
+    region holds the top `prob` of them. It splits only at valleys that
+    sampling noise cannot explain.
+
+    Parameters
+    ----------
+    samples : array_like
+        Independent draws of one variable: an array, a list, a pandas Series,
+        an xarray with dimensions ``chain`` and ``draw``, or the result of
+        `rejection_sample`. Counts and rounded values are fine.
+    prob : float, default 0.95
+        The probability that the region is to hold, between 0 and 1.
+
+    Returns
+    -------
+    Region
+        Every end point is one of the draws. Equal draws are in or out
+        together, so with ties the region can hold more than `prob`.
+
+    Warns
+    -----
+    UserWarning
+        If there are under 100 independent draws, or under 10 would fall
+        inside the region or outside it.
+
+    See Also
+    --------
+    exact_hdi : The same region, from the density itself.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> draws = rng.normal(rng.choice([0, 1000], 100_000))
+    >>> hdi(draws).intervals.round()
+    array([[  -2.,    2.],
+           [ 998., 1002.]])
+    >>> hdi(rng.poisson(3, 100_000))
+    Region(95%: [0, 6]; length 6)
+    """
+    prob = check_prob(prob)
+    x = np.sort(check_samples(samples))
+    if x[0] == x[-1]:
+        _warn_if_few(x.size, prob)
+        return Region(x[None, [0, -1]], prob)
+    draws = untie(x)
+    _warn_if_few(draws.independent.size, prob)
+    nodes, density = estimate_density(draws.spread, draws.independent)
+
+    # The height comes from the draws and not from the area under the estimate,
+    # so the mass is right even where the estimate is biased.
+    at_draws = np.interp(draws.positions, nodes, density)
+    left_out = min(int(round((1 - prob) * x.size, 6)), x.size - 1)
+    height = np.partition(at_draws, left_out)[left_out]
+    kept = at_draws >= height
+
+    # The estimate may also dip between two neighbouring draws that are kept,
+    # unless they are neighbours on a grid and nothing lies between them.
+    dips = np.unique(draws.positions.searchsorted(nodes[density < height]))
+    dips = dips[(dips > 0) & (dips < x.size)]
+    dips = dips[draws.positions[dips] - draws.positions[dips - 1] > 1.5 * draws.cell]
+    intervals = np.insert(x, dips, np.nan)[runs(np.insert(kept, dips, False))]
+
+    nodes = draws.origin + draws.unit * nodes
+    first, last = nodes.searchsorted(surroundings(intervals))
+    shown = slice(max(first - 1, 0), last + 1)
+    with np.errstate(over="ignore"):  # a pole may be taller than any float
+        curve = nodes[shown], density[shown] / draws.unit
+        return Region(intervals, prob, float(height / draws.unit), curve)
+
+
+def quantile_interval(samples: ArrayLike, prob: float = 0.95) -> Region:
+    """Return the interval that leaves equal shares of the draws on each side.
+
+    Parameters
+    ----------
+    samples : array_like
+        Draws of one variable, in any form that `hdi` takes.
+    prob : float, default 0.95
+        The probability that the interval is to hold, between 0 and 1.
+
+    Returns
+    -------
+    Region
+        One piece, with no `height` and no `curve`.
+
+    Warns
+    -----
+    UserWarning
+        If there are too few draws, by the same rule as in `hdi`.
+
+    Examples
+    --------
+    >>> quantile_interval(np.arange(1001), 0.6)
+    Region(60%: [200, 800]; length 600)
+    """
+    prob = check_prob(prob)
+    x = check_samples(samples)
+    _warn_if_few(x.size, prob)
+    return Region(np.quantile(x, [[(1 - prob) / 2, (1 + prob) / 2]]), prob)
+
+
+def _warn_if_few(count: int, prob: float) -> None:
+    needed = max(_FEWEST_DRAWS, round(_FEWEST_ON_EACH_SIDE / min(prob, 1 - prob)))
+    if count < needed:
+        warnings.warn(
+            f"too few draws to trust a {100 * prob:.10g}% region: there are {count:,} "
+            f"independent ones and it takes at least {needed:,}. Its true mass may "
+            "be well off, and separate modes may be merged",
+            stacklevel=3,
+        )
