@@ -7,7 +7,7 @@ from scipy import optimize
 
 from labhelpers.arguments import Array, check_prob
 from labhelpers.region import Region, runs, surroundings
-from labhelpers.search import climb, merge
+from labhelpers.search import climb, find_peaks, merge
 from labhelpers.target import Target, as_target
 
 _SECTIONS = 32  # each round of a search cuts its bracket into this many parts
@@ -95,7 +95,8 @@ def exact_hdi(target: Any, prob: float = 0.95) -> Region:
 def _table(target: Target) -> tuple[Array, Array]:
     """Add the floor of each valley to the survey, so no crossing goes unseen."""
     x, log_f = target.survey.x, target.survey.log_f
-    floors, depths = climb(lambda x: -target.logpdf(x), x, -log_f, x.size)
+    valleys = find_peaks(-log_f, most=x.size)
+    floors, depths = climb(lambda x: -target.logpdf(x), x, -log_f, valleys)
     return merge(x, log_f, floors, -depths)
 
 

@@ -106,7 +106,7 @@ def _windows(x: Array, start: int, stop: int) -> _Windows:
     last = first + lengths.astype(np.intp)[level]
 
     typical = lengths * (stop - start) / cells
-    tail = special.ndtr(-np.sqrt(2 + 2 * np.log(cells / lengths)) - _MARGIN)
+    tail = special.ndtr(-np.sqrt(2 + 2 * np.log(x.size / typical)) - _MARGIN)
     at = x[knots]
     width = np.maximum(at[last] - at[first], resolution(at)[first])
     density = (knots[last] - knots[first]) / width

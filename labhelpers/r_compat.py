@@ -98,10 +98,12 @@ def r_bandwidth(samples: ArrayLike) -> float:
 
 
 def r_density(samples: ArrayLike, n: int = 512) -> tuple[Array, Array]:
-    """Estimate a density as ``density(samples, n = n)`` does in R before 4.4.
+    """Estimate a density as ``density(samples, n = n)`` does in R.
 
     R shares each draw between the two nearest nodes of a grid, smooths the
     result with a Gaussian kernel, and interpolates to the points it reports.
+    Some versions of R space the kernel's points slightly closer than the nodes,
+    and report a density 0.1% higher.
 
     Parameters
     ----------
@@ -134,8 +136,7 @@ def r_density(samples: ArrayLike, n: int = 512) -> tuple[Array, Array]:
     mass = np.bincount(left, 1 - share, count + 1)
     mass += np.bincount(left + 1, share, count + 1)
 
-    # R spaces the kernel's points slightly closer than the nodes.
-    lags = np.arange(1 - count, count) * 2 * span / (2 * count - 1)
+    lags = np.arange(1 - count, count) * span / (count - 1)
     kernel = stats.norm.pdf(lags, scale=bandwidth)
     smooth = np.convolve(mass[:count] / draws.size, kernel, mode="valid")
     return x, np.interp(x, nodes, smooth)

@@ -14,7 +14,7 @@ from labhelpers.ties import untie
 __all__ = ["Region", "exact_hdi", "hdi", "quantile_interval"]
 
 _FEWEST_DRAWS = 100
-_FEWEST_ON_EACH_SIDE = 10  # of the cut: inside the region, and outside it
+_FEWEST_ON_EACH_SIDE = 10  # for each piece: inside the region, and outside it
 
 
 def hdi(samples: ArrayLike, prob: float = 0.95) -> Region:
@@ -42,8 +42,8 @@ def hdi(samples: ArrayLike, prob: float = 0.95) -> Region:
     Warns
     -----
     UserWarning
-        If there are under 100 independent draws, or under 10 would fall
-        inside the region or outside it.
+        If there are under 100 independent draws, or under 10 for each piece
+        would fall inside the region or outside it.
 
     See Also
     --------
@@ -65,7 +65,6 @@ def hdi(samples: ArrayLike, prob: float = 0.95) -> Region:
         _warn_if_few(x.size, prob)
         return Region(x[None, [0, -1]], prob)
     draws = untie(x)
-    _warn_if_few(draws.independent.size, prob)
     nodes, density = estimate_density(draws.spread, draws.independent)
 
     # The height comes from the draws and not from the area under the estimate,
@@ -81,6 +80,8 @@ def hdi(samples: ArrayLike, prob: float = 0.95) -> Region:
     dips = dips[(dips > 0) & (dips < x.size)]
     dips = dips[draws.positions[dips] - draws.positions[dips - 1] > 1.5 * draws.cell]
     intervals = np.insert(x, dips, np.nan)[runs(np.insert(kept, dips, False))]
+
+    _warn_if_few(draws.independent.size, prob, len(intervals))
 
     nodes = draws.origin + draws.unit * nodes
     first, last = nodes.searchsorted(surroundings(intervals))
@@ -121,12 +122,14 @@ def quantile_interval(samples: ArrayLike, prob: float = 0.95) -> Region:
     return Region(np.quantile(x, [[(1 - prob) / 2, (1 + prob) / 2]]), prob)
 
 
-def _warn_if_few(count: int, prob: float) -> None:
-    needed = max(_FEWEST_DRAWS, round(_FEWEST_ON_EACH_SIDE / min(prob, 1 - prob)))
+def _warn_if_few(count: int, prob: float, pieces: int = 1) -> None:
+    share = min(prob, 1 - prob)
+    needed = max(_FEWEST_DRAWS, round(_FEWEST_ON_EACH_SIDE * pieces / share))
     if count < needed:
+        shape = f" in {pieces} pieces" if pieces > 1 else ""
         warnings.warn(
-            f"too few draws to trust a {100 * prob:.10g}% region: there are {count:,} "
-            f"independent ones and it takes at least {needed:,}. Its true mass may "
-            "be well off, and separate modes may be merged",
+            f"too few draws to trust a {100 * prob:.10g}% region{shape}: it takes at "
+            f"least {needed:,} independent ones, not {count:,}. Its true mass may "
+            "be well off, and separate modes may be merged or missed.",
             stacklevel=3,
         )
