@@ -1,0 +1,110 @@
+"""Evaluate a function at many points, however it was written."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, SupportsFloat
+
+import numpy as np
+
+from labhelpers.arguments import Array
+
+CHUNK = 8192  # points a call, so that a (data, points) temporary stays small
+
+
+class Pointwise:
+    """A function of one point, made to take an array of points.
+
+    The function is handed whole arrays once its answers for an array have been seen
+    to agree with its answers one point at a time. Otherwise it is called in a loop.
+    That serves ``math.exp`` and ``if x < 0``, and it exposes a ``np.prod`` over the
+    data that swallows the points as well.
+
+    Points lie along the first axis. Where the arithmetic fails the value is NaN.
+
+    Examples
+    --------
+    >>> data = np.array([1.0, 2.0])
+    >>> Pointwise(lambda x: x * np.prod(x - data))(np.array([3.0, 4.0]))
+    array([ 6., 24.])
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.takes_arrays: bool | None = None  # not known yet
+
+    def __call__(self, x: Array) -> Array:
+        values = np.empty(len(x))
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            for start in range(0, len(x), CHUNK):
+                values[start : start + CHUNK] = self._chunk(x[start : start + CHUNK])
+        return values
+
+    def failure(self, point: Array) -> Exception | None:
+        """Return what the function raises at one point, if anything."""
+        try:
+            with np.errstate(all="ignore"):
+                self.function(point)
+        except Exception as error:
+            return error
+        return None
+
+    def _chunk(self, x: Array) -> Array:
+        if self.takes_arrays is not False and len(x) > 1:
+            values = self._at_once(x)
+            if values is not None:
+                return values
+            self.takes_arrays = False
+        return self._loop(x)
+
+    def _at_once(self, x: Array) -> Array | None:
+        """Return the values from one call, or None if they cannot be trusted."""
+        try:
+            values = np.asarray(self.function(x.copy()))
+        except Exception:  # a fault that is not about arrays will show in the loop
+            return None
+        if values.shape != (len(x),) or values.dtype.kind not in "fiub":
+            return None
+        if self.takes_arrays and values.dtype.kind == "f":
+            return values  # np.vectorize can round to integers on any call
+
+        # Agreement on zeros proves nothing, so look hardest at the other values.
+        values = values.astype(float)
+        telling = np.flatnonzero(np.isfinite(values) & (values != 0))
+        spots = np.linspace(0, len(x) - 1, 4 if telling.size else 128, dtype=int)
+        if telling.size:
+            ranked = telling[np.argsort(values[telling])]
+            spots = np.r_[spots, ranked[np.linspace(0, ranked.size - 1, 5, dtype=int)]]
+        spots = np.unique(spots)
+        alone = self._loop(x[spots])
+        agree = np.isclose(values[spots], alone, rtol=1e-9, atol=0, equal_nan=True)
+        if not agree.all():
+            return None
+        if telling.size > 1:
+            self.takes_arrays = True
+        return values
+
+    def _loop(self, x: Array) -> Array:
+        return np.array([self._one(point) for point in x.copy()])
+
+    def _one(self, point: Array) -> float:
+        try:
+            value = self.function(point)
+        except Exception as error:
+            try:  # it may take arrays only
+                value = self.function(np.array([point]))
+            except Exception:
+                if isinstance(error, ArithmeticError | ValueError):
+                    return np.nan  # as NumPy would answer where `math` raises
+                raise error from None
+        if isinstance(value, float):
+            return value
+        array = np.asarray(value)
+        if array.size != 1 or not isinstance(array.item(), SupportsFloat):
+            got = f"{array.size} values" if array.size != 1 else repr(value)
+            raise TypeError(
+                f"the function must return one real number for one point, but at "
+                f"x = {point} it returned {got}. Is a `return`, or a sum or product "
+                "over the data, missing?"
+            )
+        return float(array.item())

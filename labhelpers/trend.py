@@ -1,0 +1,45 @@
+"""Decide where a function is heading, from its values on the way to an end."""
+
+import numpy as np
+
+from labhelpers.arguments import Array
+
+STEPS = 9  # values that `limit` needs
+SHRINK = 0.95  # a rise must be at most this share of the one before to be dying out
+
+
+def limit(values: Array, noise: float) -> float:
+    """Return the limit of a rising sequence, erring upward, or inf if it has none.
+
+    `values` are taken at distances that change by a constant factor, so that an
+    approach like 1 - 1/x is a sum of geometric sequences, which Wynn's epsilon
+    algorithm sums exactly. Rises no larger than `noise` count as rounding.
+
+    Examples
+    --------
+    >>> x = 10 * 2.0 ** np.arange(STEPS)
+    >>> round(limit(x / (1 + x), noise=1e-15), 6), limit(np.log(x), noise=1e-15)
+    (1.0, inf)
+    """
+    rises = np.diff(values)
+    before, last = rises[-2:]
+    if last <= noise:
+        return float(values[-1] + 4 * max(last, 0))
+    if not last < SHRINK * before + noise:
+        return np.inf
+
+    estimates = [values[-2:]]
+    older, column = np.zeros(len(values) + 1), values
+    with np.errstate(all="ignore"):
+        for order in range(1, len(values) - 1):
+            older, column = column, older[1:-1] + 1 / np.diff(column)
+            if order % 2 == 0:
+                estimates.append(column[-2:])
+    # Trust the order whose last two estimates agree best, and only if they agree far
+    # better than the sequence itself: log(log(x)) also rises less at every step.
+    pairs = np.array([pair for pair in estimates if np.isfinite(pair).all()])
+    errors = np.abs(pairs[:, 1] - pairs[:, 0])
+    best = errors.argmin()
+    if errors[best] > 0.01 * last + 10 * noise:
+        return np.inf
+    return float(max(pairs[best].max(), values[-1]) + 1.5 * errors[best])
