@@ -1,0 +1,164 @@
+"""Judge a bound or a proposal by a search of the ratio f/g, and not by draws."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from labhelpers.checks.running import as_numbers
+from labhelpers.envelope import Envelope, body_of, find_envelope
+from labhelpers.errors import EnvelopeError, format_exp
+from labhelpers.proposal import Proposal
+from labhelpers.search import find_peaks
+
+ROUNDING = 1e-4  # M may be this much too low: five digits, rounded either way
+
+
+def check_envelope(
+    target: Any,
+    proposal: Any,
+    M: Any = None,
+    *,
+    log_M: Any = None,
+    slack: float | None = None,
+) -> None:
+    """Check that M times the proposal covers the target.
+
+    Parameters
+    ----------
+    target : Target, callable or SciPy distribution
+        The density f as the question states it, normalised or not.
+    proposal : SciPy distribution
+    M, log_M : float
+        The answer or its log; give one. It may be low by 0.01%, for rounding.
+    slack : float, optional
+        Also refuse an M above ``(1 + slack)`` times the smallest valid one.
+
+    Raises
+    ------
+    AssertionError
+        With what was seen and the likely cause.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> check_envelope(stats.halfnorm(), stats.expon(), 1.3155)
+    >>> check_envelope(stats.halfnorm(), stats.expon(), 1.3)
+    Traceback (most recent call last):
+    AssertionError: M = 1.3 is too small: near x = 1 the target is 1.012 times ...
+    """
+    if M is not None and log_M is not None:
+        raise TypeError("give M or log_M, and not both")
+    plain = log_M is None
+    given = as_numbers(M if plain else log_M, "one number for the bound")
+    if given.size != 1 or not np.isfinite(given).all():
+        raise AssertionError(
+            f"Expected one finite number for the bound, but got {given.round(4)}. Does "
+            "something overflow or underflow, or is the log of 0 taken?"
+        )
+    number = given.item()
+    if plain and number <= 0:
+        raise AssertionError(
+            f"M = {number:.6g} is not positive. Is it log M, or the minimum of -f / g?"
+        )
+    claim = float(np.log(number)) if plain else number
+    best = _envelope(target, proposal)
+    excess = claim - best.log_M
+    stated = f"{'M' if plain else 'log M'} = {number:.6g}"
+    if excess < -ROUNDING:
+        seen = (
+            f"{stated} is too small: near x = {best.argmax:.4g} the target is "
+            f"{format_exp(-excess, 4 if excess < -1e-3 else 6)} times the envelope."
+        )
+        cause = (
+            "Is M guessed, rounded down, or taken from a coarse grid or a local "
+            "optimum? It must cover every peak of f / g, and both ends of the support."
+        )
+    elif slack is not None and excess > np.log1p(slack):
+        seen = (
+            f"{stated} is valid, but M is {format_exp(excess, 4)} times the smallest."
+        )
+        cause = (
+            "Is M guessed, or taken at a point outside the support? Find the maximum "
+            "of f / g, with every constant of g in it."
+        )
+    else:
+        return
+    with np.errstate(all="ignore"):
+        slips = (
+            hint for wrong, hint in _slips(best, plain) if abs(claim - wrong) < 1e-3
+        )
+        raise AssertionError(f"{seen} {next(slips, cause)}")
+
+
+def check_proposal(target: Any, proposal: Any, min_acceptance: float = 0.0) -> None:
+    """Check that some multiple of a student's proposal covers the target closely.
+
+    Parameters
+    ----------
+    target : Target, callable or SciPy distribution
+    proposal : SciPy distribution
+        The answer.
+    min_acceptance : float
+        The least acceptance rate that it must reach with its best M.
+
+    Raises
+    ------
+    AssertionError
+        With what was seen and the likely cause.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> check_proposal(stats.norm(), stats.laplace(), min_acceptance=0.75)
+    >>> check_proposal(stats.norm(), stats.cauchy(), min_acceptance=0.75)
+    Traceback (most recent call last):
+    AssertionError: cauchy() is a valid proposal, but at best it accepts 65.77% ...
+    """
+    rate = _envelope(target, proposal).acceptance_rate
+    if rate < min_acceptance:
+        raise AssertionError(
+            f"{Proposal(proposal)} is a valid proposal, but at best it accepts "
+            f"{rate:.2%} of its candidates, and {min_acceptance:.2%} is asked for. Do "
+            "its place and width match the target's? Is a rate or a variance given as "
+            "SciPy's scale?"
+        )
+
+
+def _envelope(target: Any, proposal: Any) -> Envelope:
+    try:
+        name = str(Proposal(proposal))
+    except (TypeError, ValueError) as error:
+        raise AssertionError(f"The {error}") from None
+    try:
+        return find_envelope(target, proposal)
+    except EnvelopeError as error:
+        raise AssertionError(
+            f"No multiple of {name} covers the target. Does it have lighter tails than "
+            "the target, or miss part of its support? Is a rate given as SciPy's "
+            f"scale? The search says: {error}"
+        ) from None
+
+
+def _slips(best: Envelope, plain: bool) -> Iterator[tuple[float, str]]:
+    """Yield the log M that each common slip leads to, with its hint."""
+    if plain:
+        yield np.log(best.log_M), "This is log M, where M itself is asked for."
+    else:
+        yield np.exp(best.log_M), "This is M, where log M is asked for."
+    yield -best.log_M, "This is 1 / M: is the ratio inverted, or a minus sign left in?"
+    yield (
+        -best.log_acceptance_rate,
+        "This is the bound for the normalised target. Use f as the question gives it.",
+    )
+    yield best.survey.log_f.max(), "This is the maximum of f: is g missing from f / g?"
+    proposal = Proposal(best.proposal)
+    x = body_of(proposal)
+    log_ratio = best.target.logpdf(x) - proposal.logpdf(x)
+    for i in find_peaks(log_ratio, 64):
+        if log_ratio[i] < best.log_M - 2e-3:
+            yield (
+                log_ratio[i],
+                f"This is a local optimum of f / g, at x = {x[i]:.4g}. An optimiser "
+                "climbs the nearest peak only: search a grid first.",
+            )

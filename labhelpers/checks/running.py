@@ -1,0 +1,208 @@
+"""Run a student's function so that it is repeatable, quiet and leaves no trace."""
+
+import inspect
+import os
+import random
+import reprlib
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from functools import partial
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from labhelpers.arguments import Array
+
+Answer = Callable[..., Any]
+
+TRIAL_SIZE = 211  # no round number, so that a count written into the code shows
+TRIAL_SECONDS = 5.0
+NEVER_ENDS = (
+    "Does the loop ever end? It cannot if the count is not updated, if no new "
+    "candidate is drawn, or if the test never passes: u compared with a log ratio, "
+    "or densities that underflow to 0."
+)
+
+
+class Stop(BaseException):
+    """Ends a student's function with a hint. ``except Exception`` lets it through."""
+
+
+def run(
+    function: Answer, *args: Any, without: Sequence[Answer] = (), seconds: float = 20.0
+) -> Any:
+    """Call a student's function, and return what it returns.
+
+    What it prints is dropped, and so are its warnings, which would cost marks under
+    nbgrader. Random numbers that it takes from a global or unseeded generator are the
+    same on every call, and those generators are left as they were.
+
+    Parameters
+    ----------
+    function : callable
+    *args
+        Its arguments.
+    without : sequence of Python functions
+        Ready-made tools that it must not call, under whatever name.
+    seconds : float
+        The processor time after which it is taken to be in an endless loop.
+
+    Raises
+    ------
+    AssertionError
+        If it raises an error, calls one of those tools or runs out of time.
+
+    Examples
+    --------
+    >>> run(lambda a, b: a + b, 1, 2)
+    3
+    >>> run(lambda: 1 / 0)
+    Traceback (most recent call last):
+    AssertionError: Your code raised ZeroDivisionError: division by zero
+    """
+    with isolated(function), _watched(function, without, seconds):
+        return function(*args)
+
+
+def run_trials(
+    call: Callable[[np.random.Generator], Array],
+    function: Answer,
+    without: Sequence[Answer],
+    seed: int,
+) -> None:
+    """Make three short calls to see that `function` ends and uses `rng` alone."""
+
+    def trial(given: int, ambient: int) -> Array:
+        with isolated(function, ambient), _watched(function, without, TRIAL_SECONDS):
+            return call(np.random.default_rng([seed, given]))
+
+    first = trial(given=1, ambient=1)
+    if not np.array_equal(first, trial(given=1, ambient=2)):
+        raise AssertionError(
+            "Two calls with the same `rng` gave different results. Is `rng` ignored? "
+            "Take every random number from it, not from np.random or a generator of "
+            "your own, and give SciPy's rvs `random_state=rng`."
+        )
+    if np.array_equal(first, trial(given=2, ambient=1)):
+        raise AssertionError(
+            "Two calls with different `rng` gave the same result. Is `rng` ignored or "
+            "reseeded inside the function? Use it as it comes, and set no seed."
+        )
+
+
+def as_numbers(value: Any, what: str) -> Array:
+    """Return an answer as an array of floats, or say that `what` was expected."""
+    try:
+        array = np.asarray(list(value) if isinstance(value, Iterator) else value)
+        if value is not None and array.dtype.kind in "fiuO":
+            return array.astype(float)
+    except (TypeError, ValueError):
+        pass
+    hint = " Is a `return` missing?" if value is None else ""
+    raise AssertionError(f"Expected {what}, but got {reprlib.repr(value)}.{hint}")
+
+
+@contextmanager
+def isolated(function: Answer, seed: int = 0) -> Iterator[None]:
+    """Silence the enclosed code, seed its stray generators and explain its errors."""
+    with (
+        open(os.devnull, "w", encoding="utf-8") as sink,
+        redirect_stdout(sink),
+        redirect_stderr(sink),
+        warnings.catch_warnings(action="ignore"),
+        np.errstate(all="ignore"),
+        _seeded(_namespace(function), seed),
+    ):
+        try:
+            yield
+        except AssertionError as error:
+            if str(error):
+                raise
+            raise AssertionError("An `assert` in your code failed.") from error
+        except Stop as stop:
+            raise AssertionError(str(stop)) from None
+        except NotImplementedError:
+            raise AssertionError(
+                "Not answered yet: replace `raise NotImplementedError()` with your "
+                "code."
+            ) from None
+        except (Exception, SystemExit) as error:
+            raise AssertionError(
+                f"Your code raised {type(error).__name__}: {error}"
+            ) from error
+
+
+def _namespace(function: Answer) -> dict[str, Any]:
+    """Return the globals of the module or notebook that defines `function`."""
+    while isinstance(function, partial):
+        function = function.func
+    return getattr(function, "__globals__", {})
+
+
+@contextmanager
+def _seeded(namespace: dict[str, Any], seed: int) -> Iterator[None]:
+    """Seed the global generators, those in `namespace` and any made with no seed."""
+    entropy = random.Random(seed)
+    numpy_state = np.random.get_state(legacy=False)  # noqa: NPY002
+    module: Any = np.random.bit_generator
+    with ExitStack() as undo:
+        undo.callback(np.random.set_state, numpy_state)
+        undo.callback(random.setstate, random.getstate())
+        undo.callback(setattr, module, "randbits", module.randbits)
+        module.randbits = entropy.getrandbits  # where NumPy turns when given no seed
+        np.random.seed(entropy.getrandbits(32))  # noqa: NPY002
+        random.seed(entropy.getrandbits(32))
+        for value in list(namespace.values()):
+            if isinstance(value, np.random.Generator):
+                bits = value.bit_generator
+                undo.callback(setattr, bits, "state", bits.state)
+                bits.state = type(bits)().state
+            elif isinstance(value, np.random.RandomState):
+                undo.callback(value.set_state, value.get_state(legacy=False))
+                value.seed(entropy.getrandbits(32))
+            elif type(value) is random.Random:
+                undo.callback(value.setstate, value.getstate())
+                value.seed(entropy.getrandbits(32))
+        yield
+
+
+@contextmanager
+def _watched(
+    function: Answer, without: Sequence[Answer], seconds: float
+) -> Iterator[None]:
+    """Stop the enclosed code if it calls a tool in `without` or runs for too long.
+
+    A trace function does this on every platform, with no signal and no thread. It
+    follows lines only in the student's own namespace, so libraries keep their speed.
+    """
+    tools = {id(inspect.unwrap(tool).__code__): tool.__name__ for tool in without}
+    own = _namespace(function)
+    wall, processor = time.monotonic() + seconds, time.process_time() + seconds
+    hints: list[str] = []
+
+    def on_line(frame: FrameType, event: str, arg: Any) -> Any:
+        if time.monotonic() > wall and time.process_time() > processor:
+            raise Stop(f"Your code was still running after {seconds:g} s. {NEVER_ENDS}")
+        return on_line
+
+    def on_call(frame: FrameType, event: str, arg: Any) -> Any:
+        if id(frame.f_code) in tools:
+            hints.append(
+                f"Your code calls {tools[id(frame.f_code)]}, which is ready-made. "
+                "This question asks you to write that step yourself."
+            )
+            raise Stop(hints[0])
+        return on_line if frame.f_globals is own else None
+
+    previous = sys.gettrace()
+    sys.settrace(on_call)
+    try:
+        yield
+    finally:
+        sys.settrace(previous)
+    if hints:  # a bare `except` swallowed it
+        raise Stop(hints[0])

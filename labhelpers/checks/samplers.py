@@ -1,0 +1,272 @@
+"""Judge a sampler by its draws."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from labhelpers.arguments import Array, check_count
+from labhelpers.checks.causes import likely_cause
+from labhelpers.checks.evidence import Evidence, band
+from labhelpers.checks.running import (
+    NEVER_ENDS,
+    TRIAL_SIZE,
+    Answer,
+    Stop,
+    as_numbers,
+    isolated,
+    run_trials,
+)
+from labhelpers.proposal import Proposal
+from labhelpers.sampler import rejection_sample
+from labhelpers.target import Target, as_target
+
+SIZE = 60_000
+LOOKS, TESTS = 6, 5
+ALPHA = 1e-6 / (LOOKS * TESTS)  # the chance of a false alarm, a test and a look
+BETA = 1e-3  # the chance, a look, of passing a CDF that is off by the tolerance
+MOST_CANDIDATES = 30_000_000  # in one call; they are kept in memory
+SLOW = 1e-3  # seconds a draw
+
+
+def check_sampler(
+    sampler: Answer,
+    target: Any,
+    *,
+    args: Sequence[Any] = (),
+    proposal: Any = None,
+    hint: str = "",
+    size: int = SIZE,
+    seed: int = 0,
+) -> None:
+    """Check that a function returns independent draws from the target.
+
+    It tests the count, finiteness, support, distribution and independence of the
+    draws, and that they depend on `rng` alone. A correct sampler fails with
+    probability at most 1e-6. At the default `size`, one whose CDF is anywhere off by
+    0.02 fails with probability at least 0.99.
+
+    Parameters
+    ----------
+    sampler : callable
+        ``sampler(size, rng, *args)`` returns `size` numbers, as a list or an array.
+    target : Target, callable or SciPy distribution
+        A continuous, univariate density, which need not be normalised.
+    args : sequence
+        Further arguments for the sampler.
+    proposal : SciPy distribution, optional
+        The proposal that the sampler should use. It only sharpens the hints.
+    hint : str, optional
+        What to say of a wrong distribution, in place of the check's own diagnosis.
+    size : int
+        The most draws to test, 3,000 or more. They are taken a sixth at a time until
+        the verdict is clear, which for a correct sampler is usually after a third.
+        The smallest error that is caught is 4.9 / sqrt(size).
+    seed : int
+        Seeds `rng`, so that a sampler always gets the same verdict.
+
+    Raises
+    ------
+    AssertionError
+        With what was seen and the likely cause.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> check_sampler(lambda size, rng: rng.normal(size=size), stats.norm())
+    >>> check_sampler(lambda size, rng: abs(rng.normal(size=size)), stats.norm())
+    Traceback (most recent call last):
+    AssertionError: ... No draw is negative: is the sign step forgotten?
+    """
+
+    def draw(n: int, rng: np.random.Generator) -> Array:
+        return _as_draws(sampler(n, rng, *args), n)
+
+    adapter = None if proposal is None else Proposal(proposal)
+    _judge(draw, sampler, target, adapter, (), size, seed, hint)
+
+
+def check_rejection(
+    sampler: Answer,
+    target: Any,
+    proposal: Any,
+    *,
+    args: Sequence[Any] = (),
+    size: int = SIZE,
+    seed: int = 0,
+) -> None:
+    """Check a sampler as `check_sampler` does, and that it does its own rejecting.
+
+    The sampler is handed the source of its candidates, and every draw must be one of
+    them, up to its sign. So no ready-made sampler passes, however it is called.
+
+    Parameters
+    ----------
+    sampler : callable
+        ``sampler(size, rng, propose, *args)`` returns `size` numbers, where
+        ``propose(n, rng)`` returns an array of n candidates.
+    target : Target, callable or SciPy distribution
+    proposal : SciPy distribution
+        What `propose` draws from.
+    args, size, seed
+        As for `check_sampler`.
+
+    Raises
+    ------
+    AssertionError
+        With what was seen and the likely cause.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> def ready_made(size, rng, propose):
+    ...     return rng.beta(2, 2, size)
+    >>> check_rejection(ready_made, stats.beta(2, 2), stats.uniform())
+    Traceback (most recent call last):
+    AssertionError: Some draws are not candidates that `propose` returned. ...
+    """
+    adapter = Proposal(proposal)
+    honest = True
+
+    def draw(n: int, rng: np.random.Generator) -> Array:
+        nonlocal honest
+        propose = _Candidates(adapter)
+        x = _as_draws(sampler(n, rng, propose, *args), n)
+        honest &= propose.include(x)
+        return x
+
+    # The distribution comes first: if that is wrong too, its hint is the better one.
+    _judge(draw, sampler, target, adapter, [rejection_sample], size, seed)
+    if not honest:
+        raise AssertionError(
+            "Some draws are not candidates that `propose` returned. Do they come from "
+            "a ready-made sampler? Take every candidate from `propose`, and accept or "
+            "reject it yourself."
+        )
+
+
+class _Candidates:
+    """The `propose` that a sampler is given. It remembers what it hands out."""
+
+    def __init__(self, proposal: Proposal) -> None:
+        self._proposal = proposal
+        self._sizes = [np.array([-np.inf, np.inf])]
+        self._count = 0
+
+    def __call__(self, n: int, rng: np.random.Generator) -> Array:
+        self._count += n
+        if self._count > MOST_CANDIDATES:
+            raise Stop(
+                f"One call asked for over {MOST_CANDIDATES:,} candidates. {NEVER_ENDS}"
+            )
+        x = self._proposal.sample(n, rng)
+        self._sizes.append(np.abs(x))
+        return x
+
+    def include(self, x: Array) -> bool:
+        """Tell whether each of `x` is a candidate, but for its sign and last digits."""
+        known, sizes = np.sort(np.concatenate(self._sizes)), np.abs(x)
+        nearest = known[np.searchsorted(known, sizes * (1 - 1e-12))]
+        return bool((nearest <= sizes * (1 + 1e-12)).all())
+
+
+def _as_draws(answer: Any, n: int) -> Array:
+    x = np.squeeze(as_numbers(answer, "a list or an array of draws"))
+    if x.ndim > 1:
+        raise AssertionError(
+            f"Expected {n:,} draws, but got an array of shape {x.shape}. Return the "
+            "draws alone, one number each."
+        )
+    if x.size != n:
+        cause = (
+            "Are `size` candidates drawn just once? Go on until `size` are accepted."
+            if x.size < n
+            else "Are rejected candidates dropped, and the last batch cut to size?"
+        )
+        raise AssertionError(f"Asked for {n:,} draws and got {x.size:,}. {cause}")
+    if not np.isfinite(x).all():
+        raise AssertionError(
+            f"{np.sum(~np.isfinite(x)):,} of {n:,} draws are NaN or infinite. Are "
+            "slots of rejected candidates left unfilled, or is a log of a negative "
+            "number taken?"
+        )
+    return x
+
+
+def _judge(
+    draw: Callable[[int, np.random.Generator], Array],
+    sampler: Answer,
+    target: Any,
+    proposal: Proposal | None,
+    without: Sequence[Answer],
+    size: int,
+    seed: int,
+    hint: str = "",
+) -> None:
+    """Test more and more draws, until they fail or are surely close to the target."""
+    if not callable(sampler):
+        raise TypeError(f"sampler must be a function, not {type(sampler).__name__}")
+    batch = check_count(size, "size") // LOOKS
+    if batch < 500:
+        raise ValueError(f"size must be at least {500 * LOOKS:,}, not {size!r}")
+    density = as_target(target)
+    cdf = getattr(target, "cdf", density.cdf)
+    tolerance = band(batch * LOOKS, ALPHA) + band(batch * LOOKS, 2 * BETA)
+
+    run_trials(lambda rng: draw(TRIAL_SIZE, rng), sampler, without, seed)
+    rng, x = np.random.default_rng(seed), np.empty(0)
+    for look in range(LOOKS):
+        start = time.process_time()
+        with isolated(sampler, look):
+            x = np.r_[x, draw(batch, rng)]
+        pace = (time.process_time() - start) / batch
+        if look == 0 and pace > SLOW:
+            print(
+                f"Your sampler takes {1000 * pace:.1f} ms a draw, and may run out of "
+                "time when it is graded. Move SciPy calls out of the loop, or use "
+                "batches."
+            )
+        evidence = Evidence.of(x, cdf)
+        if seen := evidence.repeats(ALPHA):
+            raise AssertionError(f"{seen} {_why_repeats(x)}")
+        if seen := (
+            _strays(x, density)
+            or evidence.cdf_gap(ALPHA)
+            or evidence.cell_counts(ALPHA)
+        ):
+            cause = hint or likely_cause(x, density, cdf, proposal)
+            raise AssertionError(f"{seen} {cause}")
+        if seen := evidence.dependence(ALPHA) or evidence.evenness(ALPHA):
+            raise AssertionError(
+                f"{seen} Are they sorted, mirrored, taken from a grid or from a Markov "
+                "chain, or does one random number serve several draws?"
+            )
+        if evidence.distance() + band(len(x), 2 * BETA) < tolerance:
+            return
+
+
+def _why_repeats(x: Array) -> str:
+    if np.mean(x == 0) > 0.25 * (1 - len(np.unique(x)) / len(x)):
+        return "Are zeros left in the slots of rejected candidates?"
+    return (
+        "Is a generator reseeded inside the loop? Draws also repeat if they are "
+        "rounded or resampled, or if a rejection keeps the previous draw."
+    )
+
+
+def _strays(x: Array, target: Target) -> str | None:
+    """Describe the draws that lie where the target is zero, if there are any."""
+    low, high = target.support
+    step = np.abs(np.spacing(x))
+    stray = (x + step < low) | (x - step > high)
+    inner = (x > low) & (x < high)
+    stray[inner] = target.logpdf(x[inner]) == -np.inf
+    for side in (-step, step):  # rounding can put a draw on an edge
+        stray[stray & inner] = target.logpdf((x + side)[stray & inner]) == -np.inf
+    if not stray.any():
+        return None
+    return (
+        f"{stray.sum():,} of {len(x):,} draws, such as {x[stray][0]:.6g}, lie outside "
+        "the target's support."
+    )
