@@ -1,0 +1,169 @@
+"""Grade one student's files: choose, rebuild, run and score."""
+
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from labhelpers.grading import attempts, scoring
+from labhelpers.grading.assignment import Assignment
+from labhelpers.grading.execution import Run, run_cells, without_installs
+from labhelpers.grading.findings import Findings
+from labhelpers.grading.kernel import Kernel, Limits
+from labhelpers.grading.notebooks import Cell, image_uri
+from labhelpers.grading.reaper import Workspace
+from labhelpers.grading.storage import write, write_files
+
+# Errors that a student may never have seen on their own machine.
+_ERRORS_OF_PLACE = {
+    "StdinNotImplementedError",
+    "ModuleNotFoundError",
+    "ImportError",
+    "FileNotFoundError",
+    "MemoryError",
+    "SystemExit",
+}
+
+
+@dataclass
+class Result:
+    """The automatic part of a grade. It holds no hidden test and no solution."""
+
+    findings: Findings = field(default_factory=Findings)
+    gradable: bool = False
+    scores: dict[str, float] = field(default_factory=dict)
+    hints: dict[str, str] = field(default_factory=dict)
+    cells: list[Cell] = field(default_factory=list)
+    written: dict[str, list[Cell]] = field(default_factory=dict)
+
+    @classmethod
+    def from_json(cls, raw: dict[str, Any]) -> "Result":
+        result = cls(**raw)
+        result.findings = Findings(**raw["findings"])
+        result.cells = [Cell(**cell) for cell in raw["cells"]]
+        result.written = {
+            question: [Cell(**cell) for cell in cells]
+            for question, cells in raw["written"].items()
+        }
+        return result
+
+
+@dataclass(frozen=True)
+class Autograder:
+    """Grades submissions of one assignment, from any number of threads."""
+
+    assignment: Assignment
+    limits: Limits
+    space: Workspace
+
+    def grade(
+        self, files: dict[str, bytes], order: dict[str, int], faults: list[str]
+    ) -> Result:
+        result = Result(Findings(problems=list(faults)))
+        attempt = attempts.choose(self.assignment, files, order, result.findings)
+        if attempt is None:
+            return result
+        if not attempt.work.answered:
+            result.findings.problems.append(
+                "no question is answered: is this the blank copy?"
+            )
+        result.cells, result.written = attempt.work.cells, attempt.work.written
+        self._run(result, attempt.files)
+        self._hide_tests(result)
+        # A zero for some other homework is not a grade for this one.
+        result.gradable = attempt.recognised or any(result.scores.values())
+        return result
+
+    def grade_source(self) -> Result:
+        """Run the instructor's own solutions, which should earn every mark."""
+        result = Result(cells=[replace(c, outputs=[]) for c in self.assignment.solved])
+        self._run(result, {})
+        result.cells = []
+        return result
+
+    def _run(self, result: Result, files: dict[str, bytes]) -> None:
+        code = [cell for cell in result.cells if cell.kind == "code"]
+        sources = [without_installs(cell.source) for cell in code]
+        if sources != [cell.source for cell in code]:
+            result.findings.notes.append("a command to install packages was skipped")
+        with tempfile.TemporaryDirectory(
+            prefix="", dir=self.space.folder, ignore_cleanup_errors=True
+        ) as temporary:
+            folder = Path(temporary) / "work"
+            folder.mkdir()
+            write_files(folder, self.assignment.files)
+            for name in sorted(files.keys() - self.assignment.files.keys()):
+                # Code that needs a file whose name this system refuses will say so.
+                with suppress(OSError):
+                    if not (folder / name).exists():
+                        write(folder / name, files[name])
+            kernel = Kernel(self.assignment.kernel, folder, self.space)
+            runs = run_cells(sources, kernel, self.limits)
+        points = {q.id: q.points for q in self.assignment.questions}
+        stopped: dict[str, list[str]] = {}
+        for number, (cell, run) in enumerate(zip(code, runs, strict=True), 1):
+            label = cell.grade_id or f"code cell {number}"
+            if run.stopped:
+                stopped.setdefault(run.stopped, []).append(label)
+            result.findings.doubts += [
+                f"{label}: {scoring.describe(output).rstrip('.')}"
+                for output in run.outputs
+                if output.get("ename") in _ERRORS_OF_PLACE
+            ][:1]
+            if cell.role != "test":
+                cell.outputs = _shown(run)
+                continue
+            try:
+                mark, hint = scoring.score(run, points[label])
+            except ValueError as error:
+                mark, hint = 0.0, "This check could not be scored."
+                result.findings.problems.append(f"the test {label} {error}")
+            result.scores[label] = mark
+            if hint:
+                result.hints[label] = hint
+        result.findings.doubts += [
+            f"{', '.join(labels)} {why}" for why, labels in stopped.items()
+        ]
+
+    def _hide_tests(self, result: Result) -> None:
+        """Show tests as released, and blank any hidden line that was echoed."""
+        master, released = self.assignment.master, self.assignment.released
+        visible = "\n".join(cell.source for cell in released)
+        hidden = {
+            line.strip()
+            for cell in master
+            for line in cell.source.splitlines()
+            if len(line.strip()) >= 10 and line.strip() not in visible
+        }
+
+        def scrub(text: str) -> str:
+            for line in sorted(hidden, key=len, reverse=True):
+                text = text.replace(line, "[hidden test]")
+            return text
+
+        shown = {c.grade_id: c.source for c in released if c.role == "test"}
+        for cell in result.cells:
+            cell.source = shown[cell.grade_id] if cell.role == "test" else cell.source
+            cell.outputs = [(kind, scrub(text)) for kind, text in cell.outputs]
+        result.hints = {key: scrub(hint) for key, hint in result.hints.items()}
+        result.findings.doubts = [scrub(doubt) for doubt in result.findings.doubts]
+
+
+def _shown(run: Run) -> list[tuple[str, str]]:
+    """Reduce outputs to text, errors and pictures: nothing that a browser runs."""
+    shown: list[tuple[str, str]] = []
+    for output in run.outputs:
+        data = output.get("data", {})
+        if output.output_type == "error":
+            if not run.stopped:
+                shown.append(("error", scoring.describe(output)))
+        elif picture := image_uri(data):
+            shown.append(("image", picture))
+        else:
+            text = scoring.plain(output.get("text") or data.get("text/plain", ""))
+            before = shown.pop()[1] if shown and shown[-1][0] == "text" else ""
+            shown.append(("text", before + text + "\n" * bool(data)))
+    if run.stopped:
+        shown.append(("error", f"Stopped: this cell {run.stopped}."))
+    return shown

@@ -1,0 +1,58 @@
+"""What every stored file has in common: a format version and a safe write."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+# Released notebooks, marking sheets and grading folders all record this number.
+# A release that raises it must still read every lower one.
+FORMAT = 1
+
+
+def check_format(found: object, what: object) -> None:
+    """Refuse a stored file that this release cannot be sure to understand."""
+    if found not in range(1, FORMAT + 1):
+        raise ValueError(
+            f"{what} has format {found!r}, and this labhelpers reads up to format "
+            f"{FORMAT}: upgrade labhelpers"
+        )
+
+
+def digest(*parts: object) -> str:
+    """Return a fingerprint of bytes and JSON values, the same on every machine."""
+    total = hashlib.sha256()
+    for part in parts:
+        data = part if isinstance(part, bytes) else json.dumps(part).encode()
+        total.update(hashlib.sha256(data).digest())
+    return total.hexdigest()
+
+
+def write(path: Path, content: bytes | Iterable[str]) -> None:
+    """Write bytes or UTF-8 text so that an interruption leaves the old file whole."""
+    chunks = (
+        [content]
+        if isinstance(content, bytes)
+        else (text.encode("utf-8", "replace") for text in content)
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.writelines(chunks)
+        try:
+            partial.replace(path)
+        except PermissionError:
+            raise PermissionError(
+                f"cannot write {path}: if it is open in a spreadsheet, close it and "
+                "run the command again"
+            ) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_files(folder: Path, files: dict[str, bytes]) -> None:
+    """Lay out files, keyed by relative paths that are known to be safe."""
+    for name, data in files.items():
+        write(folder / name, data)
