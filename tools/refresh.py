@@ -40,7 +40,8 @@ def execute(notebook: NotebookNode, folder: Path) -> None:
         startup_timeout=CELL_TIMEOUT,
         extra_arguments=["--log-level=ERROR"],
         record_timing=False,
-        store_widget_state=False,
+        iopub_timeout=CELL_TIMEOUT,
+        raise_on_iopub_timeout=True,
         resources={"metadata": {"path": str(folder)}},
     ).execute(cleanup_kc=True)
 
