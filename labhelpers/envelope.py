@@ -15,7 +15,7 @@ from labhelpers.ratio import Ratio
 from labhelpers.refusals import COVER
 from labhelpers.search import scattered
 from labhelpers.survey import Survey
-from labhelpers.target import Target, as_target
+from labhelpers.target import LOG_TINY, Target, as_target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,6 +67,12 @@ class Envelope:
     def log_height(self, x: ArrayLike) -> Array:
         """Return log(M g(x))."""
         return self.log_M + Proposal(self.proposal).logpdf(np.asarray(x, dtype=float))
+
+    def for_target(self, target: Target) -> "Envelope":
+        """Return this envelope, or for another target the mere claim that it covers."""
+        if target == self.target:
+            return self
+        return claimed(target, self.proposal, self.log_M)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the target under the envelope, and return the axes."""
@@ -135,7 +141,7 @@ def claimed(target: Target, proposal: Any, log_M: float) -> Envelope:
         width = np.ptp(adapter.quantile([0.25, 0.75]))
         gaps = width * 10 ** scattered(-6, 6, 0.004)
         x = np.c_[low - gaps, high + gaps].ravel()
-        missed = x[target.is_positive_at(x)]
+        missed = x[target.exceeds(x, log_M - np.log(width) + LOG_TINY)]
         if missed.size:
             raise EnvelopeError(
                 f"the proposal does not cover the target's support: {adapter}, on "

@@ -33,11 +33,8 @@ def show(figure: Figure | Axes, alt: str) -> None:
         )
     png = base64.b64encode(small.getvalue()).decode()
     alt = " ".join(alt.split())
-    bundle = {
-        "text/html": f'<img alt="{html.escape(alt)}" src="data:image/png;base64,{png}">',
-        "image/png": png,
-        "text/plain": alt,
-    }
+    tag = f'<img alt="{html.escape(alt)}" src="data:image/png;base64,{png}">'
+    bundle = {"text/html": tag, "image/png": png, "text/plain": alt}
     display(bundle, metadata={"image/png": {"alt": alt}}, raw=True)
 
 

@@ -73,8 +73,9 @@ class Proposal:
         """Return the quantiles of a distribution of numbers."""
         if not hasattr(self.dist, "support"):
             raise TypeError(
-                "this needs a univariate proposal. With a multivariate one, work out "
-                "M by hand and pass it to rejection_sample as M or log_M."
+                "searches and quadrature need a univariate proposal. With a "
+                "multivariate one, give rejection_sample your own M or log_M, and read "
+                "the acceptance rate from its draws."
             )
         inverse = self.dist.icdf if self._new_style else self.dist.ppf
         return np.asarray(inverse(q), dtype=float)

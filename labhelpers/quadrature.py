@@ -39,7 +39,7 @@ class Edge(NamedTuple):
         """Return the mass of the stretch that lies between the end and x."""
         if not self.mass:
             return np.zeros_like(x)
-        x = np.clip(x, *sorted([self.end, self.stop]))
+        x = np.clip(x, min(self.end, self.stop), max(self.end, self.stop))
         part = (x - self.end) / (self.stop - self.end)
         return np.asarray(self.mass * part**self.power)
 

@@ -149,7 +149,8 @@ class Ratio:
         return np.asarray(tops[sharp][np.argsort(-heights[sharp])[:3]])
 
     def _closest(self, x: Array) -> Array:
-        return np.maximum(1e-3 * SLIVER * self.survey.scale, 2**14 * np.spacing(abs(x)))
+        floats = 2**14 * np.spacing(np.abs(x))
+        return np.asarray(np.maximum(1e-3 * SLIVER * self.survey.scale, floats))
 
     def _at_point(self, point: float) -> float:
         """Return what the ratio tends to at an inner point."""

@@ -47,8 +47,8 @@ def rejection_sample(
         Also keep every candidate, its height and its verdict.
     max_proposals : int, optional
         Give up once it is clear that more candidates than this are needed. By default
-        that is 10**8 or 1000 a draw, whichever is more, or when four seconds pass
-        without a single draw.
+        that is 10**8 or 1000 a draw, whichever is more; for vectors, also when five
+        seconds pass without a single draw.
     progress : bool, default True
         Show a progress bar if the run lasts over two seconds.
 
@@ -74,12 +74,11 @@ def rejection_sample(
     f = as_target(target)
     envelope = _envelope(f, proposal, M, log_M)
     g = Proposal(envelope.proposal)
-    hint = f" If the pdf is zero everywhere: {USE_LOGPDF}" if f.kind == "pdf" else ""
     width = int(np.prod(g.shape))
     check_memory(size * width, f"size={size:,}")
     samples, kept = np.empty((size, *g.shape)), []
 
-    with Watch(size, max_proposals, progress, hint) as run:
+    with Watch(envelope, size, max_proposals, progress) as run:
         if isinstance(envelope, StepEnvelope) and not keep_proposals:
             for start in range(0, size, BLOCK):  # the same three steps, from a table
                 block = samples[start : start + BLOCK]
@@ -118,9 +117,7 @@ def _envelope(target: Target, proposal: Any, M: Any, log_M: Any) -> Envelope:
             raise TypeError(
                 "an Envelope has its own M: pass neither M nor log_M with it"
             )
-        if proposal.target == target:
-            return proposal
-        return claimed(target, proposal.proposal, proposal.log_M)
+        return proposal.for_target(target)
     if M is None and log_M is None:
         return find_envelope(target, proposal)
     if M is not None and log_M is not None:

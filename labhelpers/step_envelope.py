@@ -7,7 +7,7 @@ in the slots adds up to the area between squeeze and envelope, tails included. A
 uniform that falls there is replaced by a point of that area, tested in the usual way.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -21,13 +21,13 @@ from labhelpers.envelope import Envelope
 from labhelpers.errors import EnvelopeError, format_exp
 from labhelpers.search import climb, find_peaks
 from labhelpers.survey import Survey
-from labhelpers.target import as_target
+from labhelpers.target import Target, as_target
 
 SLOTS = 2**13  # a power of two, so that a uniform splits exactly into slot and place
 CHUNK = 2**14  # draws at a time from the squeeze, to stay in cache
 BLOCK = 2**20  # draws that share one visit to the density
 TURNS = 256  # peaks, and valleys, that are located exactly
-MARGIN = 1e-6  # relative room for rounding in the density
+MARGIN = 1e-4  # relative room for rounding in the density
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,6 +54,16 @@ class StepEnvelope(Envelope):
     def squeeze_rate(self) -> float:
         """The share of candidates that are accepted without evaluating the density."""
         return float(self._shares.mean())
+
+    def for_target(self, target: Target) -> Envelope:
+        """Keep the squeeze too, if the target is the same at every node."""
+        if target != self.target and target.support == self.target.support:
+            mine, theirs = (f.at_points(self.edges) for f in (self.target, target))
+            with np.errstate(over="ignore"):
+                mine, theirs = np.exp(mine - self.log_M), np.exp(theirs - self.log_M)
+            if np.allclose(mine, theirs, rtol=MARGIN / 10, atol=1e-250 * mine.max()):
+                return replace(self, target=target)
+        return super().for_target(target)
 
     def fill(self, out: Array, rng: np.random.Generator) -> int:
         """Fill `out` with independent draws, and return how many candidates it took."""
@@ -103,7 +113,8 @@ class StepEnvelope(Envelope):
                 raise EnvelopeError(
                     f"the automatic {name} is broken at x = {x[i]:.10g}: the target is "
                     f"{f[i] / bound[i]:.7g} times its height. The density has a peak "
-                    "or a dip between the nodes. Narrow the support, or choose a proposal."
+                    "or a dip between the nodes. Narrow the support, or choose a "
+                    "proposal."
                 )
         return x, lower + up * (upper - lower) < f
 
@@ -163,7 +174,7 @@ def auto_envelope(target: Any) -> StepEnvelope:
     areas = np.exp(log_areas - log_areas.max())
     log_M = float(log_areas.max() + np.log(areas.sum()))
     upper, lower = np.exp(log_upper - log_M), np.exp(log_lower - log_M)
-    first, last = np.flatnonzero(upper * areas)[[0, -1]]
+    first, last = np.flatnonzero(np.minimum(upper, areas))[[0, -1]]
     edges = survey.x[first : last + 2]
     upper, lower = upper[first : last + 1], lower[first : last + 1]
     widths = np.diff(edges)

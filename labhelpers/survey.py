@@ -87,11 +87,9 @@ class Survey:
         return replace(self, x=self.x[keep], log_f=self.log_f[keep])
 
     def is_empty_at(self, x: Array) -> NDArray[np.bool_]:
-        """Tell which points lie beyond the nodes or in a sliver between two."""
-        i = np.searchsorted(self.x, x)
-        gaps = np.r_[0, np.diff(self.x), 0]
-        mass = np.r_[0, np.diff(self.cumulative), 0]
-        return np.asarray((gaps[i] < 10 * SLIVER * self.scale) | (mass[i] < 1e-16))
+        """Tell which points have next to no mass between the nodes nearest them."""
+        cell = np.clip(np.searchsorted(self.x, x) - 1, 0, len(self.x) - 2)
+        return np.asarray(np.diff(self.cumulative)[cell] < 1e-7)
 
 
 def take_survey(

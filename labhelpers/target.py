@@ -74,7 +74,10 @@ class Target:
         return f"Target({self.kind}={name}, support=({low:g}, {high:g}))"
 
     def logpdf(self, x: ArrayLike) -> Array:
-        """Return the log density at each number in `x`, not normalised."""
+        """Return the log density at each number in `x`, not normalised.
+
+        Where the formula fails and no mass lies, as in inf/inf far out, it is -inf.
+        """
         x = np.asarray(x, dtype=float)
         return self.at_points(x.ravel()).reshape(x.shape)[()]
 
@@ -135,9 +138,9 @@ class Target:
             log_f[failed] = -np.inf
         return log_f
 
-    def is_positive_at(self, x: Array) -> NDArray[np.bool_]:
-        """Tell where the density has a value above zero; a failure counts as none."""
-        return self._evaluate(x) > -np.inf
+    def exceeds(self, x: Array, log_level: float) -> NDArray[np.bool_]:
+        """Tell where the log density is above a level; where it fails, it is not."""
+        return self._evaluate(x) > log_level
 
     def _evaluate(self, x: Array) -> Array:
         """Return the log density, with NaN where its formula fails or is infinite."""

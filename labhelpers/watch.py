@@ -1,44 +1,41 @@
 """Watch a run of the sampler: show its progress, and stop it if it is hopeless."""
 
+import math
 import time
-from types import TracebackType
 from typing import Any, Self
 
 from scipy import special
 
 from labhelpers.arguments import check_count, check_memory
-from labhelpers.errors import LowAcceptanceError
+from labhelpers.envelope import Envelope
+from labhelpers.errors import LowAcceptanceError, format_exp
+from labhelpers.proposal import Proposal
+from labhelpers.target import USE_LOGPDF
 
 QUIET_SECONDS = 2.0  # a shorter run shows no progress bar
-PATIENCE_SECONDS = 4.0  # with the default limit, the longest wait for a first draw
+BARREN = 4096  # after this many candidates and no draw, ask what the rate is
+PATIENCE_SECONDS = 5.0  # for vectors, where quadrature cannot say
 
 
 class Watch:
-    """Counts of one run, as a context manager that closes its progress bar."""
+    """The counts of one run, as a context manager that closes its progress bar."""
 
     def __init__(
-        self, size: int, max_proposals: int | None, progress: bool, hint: str = ""
+        self, envelope: Envelope, size: int, max_proposals: int | None, progress: bool
     ) -> None:
-        self.size, self.progress, self.hint = size, progress, hint
+        self.envelope, self.size, self.progress = envelope, size, progress
         self.accepted = self.proposed = 0
-        self.by_default = max_proposals is None
-        self.limit = (
-            max(10**8, 1000 * size)
-            if max_proposals is None
-            else check_count(max_proposals, "max_proposals")
-        )
+        self.limit, self.patience = max(10**8, 1000 * size), PATIENCE_SECONDS
+        if max_proposals is not None:
+            self.limit = check_count(max_proposals, "max_proposals")
+            self.patience = math.inf
         self._start = time.monotonic()
         self._bar: Any = None
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()
 
@@ -51,41 +48,57 @@ class Watch:
     def check_room_for_candidates(self, floats_each: int) -> None:
         """Refuse to keep more candidates than memory will hold, once that is clear."""
         expected = self.size * self.proposed / (self.accepted + 20)
-        check_memory(
-            2 * floats_each * expected - floats_each * self.proposed,
-            "keep_proposals=True",
-        )
+        # Joining the batches at the end takes a second copy.
+        needed = floats_each * (2 * expected - self.proposed)
+        check_memory(needed, "keep_proposals=True")
 
     def record(self, accepted: int, proposed: int) -> None:
         """Add one batch to the counts, and raise if the run cannot end in time."""
         self.accepted += accepted
         self.proposed += proposed
-        seconds = time.monotonic() - self._start
         if self._bar is not None:
             self._bar.update(accepted)
-        elif self.progress and seconds > QUIET_SECONDS and self.accepted < self.size:
-            from tqdm.auto import tqdm
-
-            self._bar = tqdm(
-                total=self.size, initial=self.accepted, unit="draw", unit_scale=True
-            )
+        if self.accepted == self.size:
+            return
+        seconds = time.monotonic() - self._start
 
         # The true rate is above this Poisson bound less than once in a billion.
         best_rate = special.gammainccinv(self.accepted + 1, 1e-9) / self.proposed
-        hopeless = self.size - self.accepted > best_rate * (self.limit - self.proposed)
-        barren = self.accepted == 0 and self.proposed > 2000
-        if hopeless or (barren and self.by_default and seconds > PATIENCE_SECONDS):
+        if self.size - self.accepted > best_rate * (self.limit - self.proposed):
             raise self._give_up()
+        if self.accepted == 0 and self.proposed >= BARREN:
+            log_rate = self._log_rate()
+            if log_rate is None and seconds > self.patience:
+                raise self._give_up()
+            if log_rate is not None and log_rate < math.log(self.size / self.limit):
+                raise self._give_up()
+
+        if self._bar is None and self.progress and seconds > QUIET_SECONDS:
+            from tqdm.auto import tqdm
+
+            self._bar = tqdm(total=self.size, initial=self.accepted, unit=" draws")
+
+    def _log_rate(self) -> float | None:
+        """Return the log of the true acceptance rate, where quadrature can find it."""
+        if Proposal(self.envelope.proposal).shape:
+            return None
+        return self.envelope.log_acceptance_rate
 
     def _give_up(self) -> LowAcceptanceError:
-        rate = max(self.accepted, 1) / self.proposed
-        seen = f"{rate:.3g}" if self.accepted else f"0 (under about {rate:.1g})"
-        need = f"{'about' if self.accepted else 'over'} {self.size / rate:.2g}"
+        seen = self.accepted / self.proposed
+        log_rate = math.log(seen) if seen else self._log_rate()
+        if log_rate is None:
+            outlook = f"size={self.size:,} may take any number of"
+        else:
+            needed = format_exp(math.log(self.size) - log_rate, 2)
+            outlook = f"size={self.size:,} takes about {needed}"
+            if not seen:
+                outlook = f"its true value is {format_exp(log_rate, 3)}, so {outlook}"
+        underflow = log_rate is None and self.envelope.target.kind == "pdf"
         return LowAcceptanceError(
             f"gave up after accepting {self.accepted:,} of {self.proposed:,} "
-            f"candidates, an acceptance rate of {seen}. At that rate "
-            f"size={self.size:,} takes {need} candidates, "
-            f"and the limit is {self.limit:.2g}. Use a proposal closer to the target "
-            "(see tune_envelope and auto_envelope), or pass a larger max_proposals."
-            + ("" if self.accepted else self.hint)
+            f"candidates, an acceptance rate of {seen:.3g}; {outlook} candidates, and "
+            f"the limit is {self.limit:.2g}. Use a proposal closer to the target (see "
+            "tune_envelope and auto_envelope), or pass a larger max_proposals."
+            + (f" {USE_LOGPDF}" if underflow else "")
         )
