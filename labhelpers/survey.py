@@ -123,9 +123,9 @@ def take_survey(
 
 @cache
 def _magnitudes() -> Array:
-    """Distances from 1e-300 to 1e300, 0.5% apart where people usually work."""
+    """Distances from 1e-300 to 1e150 (whose square is a float), densest near 1."""
     stages = [(-300, -20, 1), (-20, -2, 0.04), (-2, 6, 0.002), (6, 20, 0.04)]
-    return 10 ** np.concatenate([scattered(*s) for s in [*stages, (20, 300, 1)]])
+    return 10 ** np.concatenate([scattered(*s) for s in [*stages, (20, 150, 1)]])
 
 
 def _with_peaks(log_f: Function, x: Array, y: Array) -> tuple[Array, Array]:
