@@ -1,8 +1,8 @@
 """Estimate a density with ArviZ, on an axis stretched to fit the draws.
 
 One bandwidth cannot serve a spike, a pole and a heavy tail at once. So the axis
-is stretched, like asinh, around every peak and valley that `modes` finds, until
-one bandwidth does. Between a peak and a valley the estimate is then made
+is stretched, like asinh, around every peak, valley and cliff that `modes` finds,
+until one bandwidth does. Between a peak and a valley the estimate is then made
 monotone, which removes the wiggles that would split a region for no reason.
 """
 
@@ -12,9 +12,10 @@ import numpy as np
 from scipy import ndimage, optimize
 
 from labhelpers.arguments import Array
-from labhelpers.modes import Span, find_peaks, find_valleys, resolution, sparsest
+from labhelpers.modes import Span, find_cliffs, find_modes, resolution, sparsest
 
-_KERNELS_PER_WINDOW = 8  # bandwidths across a peak's or a valley's window
+_KERNELS_PER_WINDOW = 6  # bandwidths across a peak's or a valley's window
+_FEW = 20  # a valley's window with this many draws gets twice as many
 _NODES_PER_KERNEL = 4
 _FEWEST_KERNELS = 25  # ArviZ reflects only a fifth of its grid at each end
 
@@ -26,11 +27,10 @@ def estimate_density(draws: Array, independent: Array) -> tuple[Array, Array]:
     without the repeats that carry no evidence of a mode.
     """
     x = independent
-    peaks = find_peaks(x)
-    valleys = find_valleys(x, peaks)
+    peaks, valleys = find_modes(x)
 
-    # A valley with no draw in it may have cliffs for sides, so nothing is
-    # smoothed across one: the groups of draws it parts are estimated alone.
+    # Nothing is smoothed across a valley with no draw in it: the groups of
+    # draws that it parts are estimated alone.
     empty = [i for i, (first, last) in enumerate(valleys) if last - first == 1]
     nodes: list[Array] = []
     values: list[Array] = []
@@ -41,35 +41,47 @@ def estimate_density(draws: Array, independent: Array) -> tuple[Array, Array]:
             gap = x[start - 1 : start + 1]
             nodes.append(np.nextafter(gap, gap[::-1]))
             values.append(np.full(2, 0.5 / x.size / np.diff(gap)[0]))
-        turns = [_foot(x, start, peaks[before + 1][0])]
+        turns = [sparsest(x, start, peaks[before + 1][0])]
         for i in range(before + 1, after):
             turns += [peaks[i], valleys[i]]
-        turns += [peaks[after], _foot(x, peaks[after][1], stop)]
+        turns += [peaks[after], sparsest(x, peaks[after][1], stop)]
 
-        group = draws[
-            draws.searchsorted(x[start]) : draws.searchsorted(x[stop], "right")
-        ]
-        windows = x[np.array(turns)]
-        at, density, widths = _smooth(group, windows, growth=x.size**-0.2)
-        density = _monotone(at, density, widths, windows) * group.size / draws.size
-        nodes.append(np.r_[group[0], at.clip(group[0], group[-1]), group[-1]])
-        values.append(np.r_[density[0], density, density[-1]])
+        low, high = x[start], x[stop]
+        group = draws[draws.searchsorted(low) : draws.searchsorted(high, "right")]
+        centres, sizes = _bandwidths(x, turns, find_cliffs(x[start : stop + 1]))
+        at, density, widths = _smooth(group, centres, sizes, growth=x.size**-0.2)
+        density = _monotone(at, density, widths, x[np.array(turns[1:-1])])
+        nodes.append(np.r_[low, at.clip(low, high), high])
+        values.append(np.pad(density, 1, mode="edge") * group.size / draws.size)
     return np.concatenate(nodes), np.concatenate(values)
 
 
-def _foot(x: Array, start: int, stop: int) -> Span:
-    """Return the sparsest window on the outer side of a group's outer peak."""
-    return sparsest(x, start, stop) if stop > start else (start, stop)
+def _bandwidths(x: Array, turns: list[Span], cliffs: Array) -> tuple[Array, Array]:
+    """Return the places that limit the bandwidth, in order, and its size at each.
+
+    `turns` is a foot, then peaks and valleys by turns, then a foot.
+    """
+    kernels = np.full(len(turns), float(_KERNELS_PER_WINDOW))
+    # A valley that few draws mark is still falling at the finest scale they
+    # show, as beside a zero of the density. Smoothing would fill it in.
+    kernels[2:-1:2] *= 1 + _FEW / np.diff(turns)[2:-1:2, 0].clip(1)
+    windows = np.concatenate([x[np.array(turns)], cliffs])
+    sizes = np.diff(windows).ravel() / np.r_[kernels, np.full(len(cliffs), 2)]
+    centres = windows.mean(axis=1)
+    order = centres.argsort()
+    return centres[order], sizes[order]
 
 
-def _smooth(draws: Array, windows: Array, growth: float) -> tuple[Array, Array, Array]:
+def _smooth(
+    draws: Array, centres: Array, sizes: Array, growth: float
+) -> tuple[Array, Array, Array]:
     """Return the centres of cells, ArviZ's estimate there, and their widths."""
     from arviz_stats.base import array_stats
 
     if draws[0] == draws[-1]:
         width = resolution(draws[:1])
         return draws[:1], 1 / width, width
-    x, t = _stretch(draws[0], draws[-1], windows, growth)
+    x, t = _stretch(draws[0], draws[-1], centres, sizes, growth)
     t *= max(1, _FEWEST_KERNELS / t[-1])
     cells = int(_NODES_PER_KERNEL * t[-1]) + 1
     _, stretched, _ = array_stats.kde(
@@ -87,17 +99,14 @@ def _smooth(draws: Array, windows: Array, growth: float) -> tuple[Array, Array, 
 
 
 def _stretch(
-    low: float, high: float, windows: Array, growth: float
+    low: float, high: float, centres: Array, sizes: Array, growth: float
 ) -> tuple[Array, Array]:
     """Tabulate t(x), the number of local bandwidths between `low` and x.
 
-    The bandwidth is a fixed part of each window at its centre, and grows by
-    `growth` per unit of distance from there, which makes t an asinh.
+    The bandwidth is `sizes` at `centres`, and grows by `growth` per unit of
+    distance from them, which makes t an asinh around each.
     """
-    centres = windows.mean(axis=1)
-    sizes = np.diff(windows).ravel() / _KERNELS_PER_WINDOW
-    sizes = np.where(sizes > 0, sizes, high - low)
-    sizes = np.maximum(sizes, resolution(centres))
+    sizes = np.maximum(np.where(sizes > 0, sizes, high - low), resolution(centres))
     centres, sizes = np.r_[low, centres, high], np.r_[np.inf, sizes, np.inf]
     for order in (range(centres.size), range(centres.size)[::-1]):
         for i, j in pairwise(order):
@@ -118,9 +127,12 @@ def _stretch(
 
 
 def _monotone(x: Array, density: Array, widths: Array, windows: Array) -> Array:
-    """Make the estimate rise to each peak and fall to each valley."""
+    """Make the estimate rise to each peak and fall to each valley.
+
+    `windows` holds the ends of a peak's window, then a valley's, and so on.
+    """
     turns = [0]
-    for i, window in enumerate(windows[1:-1]):
+    for i, window in enumerate(windows):
         first, last = x.searchsorted(window).clip(turns[-1], x.size - 1)
         near = density[first : last + 1]
         turns.append(first + (near.argmin() if i % 2 else near.argmax()))

@@ -1,13 +1,15 @@
-"""Find the peaks and valleys of a sample that noise cannot explain.
+"""Find the peaks, valleys and cliffs of a sample that noise cannot explain.
 
 The probability between a draw and the k-th next one is close to Gamma(k) / n,
 whatever the density. So every such window gives confidence bounds on its mean
 density, with no bandwidth to choose and no unit of length. A valley is real
-when its upper bound is below the lower bound of some window on each side.
+when its upper bound is below the lower bound of some window on each side, or
+when an F test finds it sparser than both of its immediate neighbours. The first
+sees broad, shallow valleys and the second sees narrow ones among few draws.
 """
 
+from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,101 +17,137 @@ from scipy import special
 
 from labhelpers.arguments import Array
 
+FINEST = 1e-140  # the shortest length resolved, for draws of order 1
+
 # A stretch of draws is searched through at most this many of them. Valleys
 # are found by splitting it, so shorter stretches are seen in finer detail.
-_KNOTS = 4096
+_KNOTS = 2048
 
 # The largest of m normal errors is about sqrt(2 log m). The bounds lie this far
-# from that, which finds a false valley in under 1% of uniform samples: the
+# beyond that, which finds a false valley in under 1% of uniform samples: the
 # worst case, as every stretch of a flat density is a near miss.
-_MARGIN = 0.8
+_MARGIN = 0.95
+
+_FLANKS = (2, 8)  # the neighbours of the F test, in lengths of the window
+
+# Two windows of this many draws differ by this factor about once in 10^7.
+_CLIFF_DRAWS = 64
+_CLIFF_FACTOR = 2.5
 
 Span = tuple[int, int]  # the first and last index of a stretch of sorted draws
-
-
-class _Windows(NamedTuple):
-    first: NDArray[np.intp]  # positions in `knots`
-    last: NDArray[np.intp]
-    lower: Array  # bounds on the number of draws per unit length
-    upper: Array
-    knots: NDArray[np.intp]  # indices of draws
-
-    def span(self, i: np.intp) -> Span:
-        return int(self.knots[self.first[i]]), int(self.knots[self.last[i]])
+Indices = NDArray[np.intp]
 
 
 def resolution(x: Array) -> Array:
     """Return the shortest length worth resolving at x, for draws of order 1."""
-    return np.maximum(8 * np.spacing(np.abs(x)), 1e-200)
+    return np.maximum(8 * np.spacing(np.abs(x)), FINEST)
 
 
-def find_peaks(x: Array) -> list[Span]:
-    """Return the densest window of each mode of the sorted draws, in order."""
+def find_modes(x: Array) -> tuple[list[Span], list[Span]]:
+    """Return each mode's densest window, and the sparsest between each two."""
     peaks, pending = [], [(0, x.size - 1)]
     while pending:
         start, stop = pending.pop()
-        valley = _clearest_valley(_windows(x, start, stop))
-        if valley is None:
-            peaks.append(_extreme(x, start, stop, densest=True))
-        else:
+        windows = _Windows(x, start, stop)
+        if valley := windows.clearest_valley():
             pending += [(valley[1], stop), (start, valley[0])]
-    return peaks
-
-
-def find_valleys(x: Array, peaks: list[Span]) -> list[Span]:
-    """Return the sparsest window between each peak and the next."""
-    return [sparsest(x, left[1], right[0]) for left, right in pairwise(peaks)]
+        else:
+            peaks.append(windows.extreme(densest=True))
+    return peaks, [sparsest(x, left[1], right[0]) for left, right in pairwise(peaks)]
 
 
 def sparsest(x: Array, start: int, stop: int) -> Span:
     """Return the window of ``x[start : stop + 1]`` that is most surely sparse."""
-    return _extreme(x, start, stop, densest=False)
+    if start == stop:
+        return start, stop
+    return _Windows(x, start, stop).extreme(densest=False)
 
 
-def _extreme(x: Array, start: int, stop: int, *, densest: bool) -> Span:
-    """Zoom in on the window with the best bound.
+def find_cliffs(x: Array) -> Array:
+    """Return the ends of the dense window beside each jump, one window a row."""
+    edges = x[::_CLIFF_DRAWS]
+    windows, widths = np.c_[edges[:-1], edges[1:]], np.diff(edges)
+    left, right = widths[:-2], widths[2:]  # the jump is in the window between
+    falls, rises = right > _CLIFF_FACTOR * left, left > _CLIFF_FACTOR * right
+    return np.concatenate([windows[:-2][falls], windows[2:][rises]])
 
-    A longer window is less noisy and a shorter one is closer to the extreme,
-    so the winner's width is the scale on which the density is flat there.
-    """
-    while True:
-        windows = _windows(x, start, stop)
-        best = windows.lower.argmax() if densest else windows.upper.argmin()
-        first, last = windows.span(best)
+
+class _Windows:
+    """Overlapping windows of every length over one stretch of sorted draws."""
+
+    def __init__(self, x: Array, start: int, stop: int) -> None:
+        self.x, self.start, self.stop = x, start, stop
+        self.cells = min(stop - start, _KNOTS)
+        self.knots = np.linspace(start, stop, self.cells + 1).round().astype(np.intp)
+        self.at = x[self.knots]
+        self.shortest = resolution(self.at)
+        lengths, self.level, self.first, self.last = _layout(self.cells)
+
+        # For each length: the draws in a window, and the chance that a bound fails.
+        self.count = count = lengths * (stop - start) / self.cells
+        self.risk = special.ndtr(-np.sqrt(2 + 2 * np.log(x.size / count)) - _MARGIN)
+        least = special.gammaincinv(count, self.risk) / count
+        most = special.gammainccinv(count, self.risk) / count
+
+        density = self.mean_density(self.first, self.last)
+        self.lower = density * least[self.level]
+        # A window too short for floats to measure may be denser than it looks.
+        measured = self.at[self.last] - self.at[self.first] >= self.shortest[self.first]
+        self.density = np.where(measured, density, np.inf)
+        self.upper = self.density * most[self.level]
+
+    def mean_density(self, first: Indices, last: Indices) -> Array:
+        """Return the number of draws per unit length between pairs of knots."""
+        width = np.maximum(self.at[last] - self.at[first], self.shortest[first])
+        density: Array = (self.knots[last] - self.knots[first]) / width
+        return density
+
+    def span(self, i: np.intp) -> Span:
+        return int(self.knots[self.first[i]]), int(self.knots[self.last[i]])
+
+    def extreme(self, *, densest: bool) -> Span:
+        """Zoom in on the window with the best bound.
+
+        A longer window is less noisy and a shorter one is closer to the extreme,
+        so the winner's width is the scale on which the density is flat there.
+        """
+        first, last = self.span(self.lower.argmax() if densest else self.upper.argmin())
         count = last - first
-        if stop - start <= max(_KNOTS, 64 * count):
+        if self.stop - self.start <= max(_KNOTS, 64 * count):
             return first, last
-        start, stop = max(start, first - 2 * count), min(stop, last + 2 * count)
+        near = max(self.start, first - 2 * count), min(self.stop, last + 2 * count)
+        return _Windows(self.x, *near).extreme(densest=densest)
+
+    def clearest_valley(self) -> Span | None:
+        """Return the window that is most surely a valley, if any is."""
+        first, last = self.first, self.last
+        before, after = np.zeros((2, self.knots.size))
+        np.maximum.at(before, last, self.lower)
+        np.maximum.at(after, first, self.lower)
+        before = np.maximum.accumulate(before)
+        after = np.maximum.accumulate(after[::-1])[::-1]
+        depth = np.minimum(before[first], after[last]) / self.upper
+
+        for flank in _FLANKS if depth.max() <= 1 else ():
+            reach = flank * (last - first)
+            i = np.flatnonzero((first >= reach) & (last + reach <= self.cells))
+            left = self.mean_density(first[i] - reach[i], first[i])
+            right = self.mean_density(last[i], last[i] + reach[i])
+            degrees = 2 * self.count
+            noise = special.fdtri(degrees, flank * degrees, 1 - self.risk / 2)
+            notch = np.minimum(left, right) / self.density[i] / noise[self.level[i]]
+            depth[i] = np.maximum(depth[i], notch)
+        return self.span(depth.argmax()) if depth.max() > 1 else None
 
 
-def _clearest_valley(windows: _Windows) -> Span | None:
-    """Return the window furthest below a window on each side, if any is."""
-    before, after = np.zeros((2, windows.knots.size))
-    np.maximum.at(before, windows.last, windows.lower)
-    np.maximum.at(after, windows.first, windows.lower)
-    before = np.maximum.accumulate(before)
-    after = np.maximum.accumulate(after[::-1])[::-1]
-    depth = np.minimum(before[windows.first], after[windows.last]) / windows.upper
-    return windows.span(depth.argmax()) if depth.max() > 1 else None
-
-
-def _windows(x: Array, start: int, stop: int) -> _Windows:
-    """Bound the density in overlapping windows of every length."""
-    cells = min(stop - start, _KNOTS)
-    knots = np.linspace(start, stop, cells + 1).round().astype(np.intp)
-    lengths = np.unique(np.geomspace(1, cells, 2 * cells.bit_length()).round())
-    firsts = [
-        np.r_[0 : cells - k : max(1, k // 8), cells - k] for k in map(int, lengths)
+@lru_cache(maxsize=4)
+def _layout(cells: int) -> tuple[Indices, Indices, Indices, Indices]:
+    """Return the lengths in use, and each window's choice of them, start and end."""
+    lengths = np.geomspace(1, cells, 2 * cells.bit_length()).round().astype(np.intp)
+    lengths = np.unique(lengths)
+    starts = [
+        np.append(np.arange(0, cells - k, 1 + k // 8), cells - k) for k in lengths
     ]
-    level = np.repeat(np.arange(lengths.size), [each.size for each in firsts])
-    first = np.concatenate(firsts)
-    last = first + lengths.astype(np.intp)[level]
-
-    typical = lengths * (stop - start) / cells
-    tail = special.ndtr(-np.sqrt(2 + 2 * np.log(x.size / typical)) - _MARGIN)
-    at = x[knots]
-    width = np.maximum(at[last] - at[first], resolution(at)[first])
-    density = (knots[last] - knots[first]) / width
-    lower = density * (special.gammaincinv(typical, tail) / typical)[level]
-    upper = density * (special.gammainccinv(typical, tail) / typical)[level]
-    return _Windows(first, last, lower, upper, knots)
+    level = np.repeat(np.arange(lengths.size), [each.size for each in starts])
+    first = np.concatenate(starts)
+    return lengths, level, first, first + lengths[level]

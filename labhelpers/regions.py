@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from labhelpers.arguments import check_prob
 from labhelpers.density import estimate_density
 from labhelpers.exact_region import exact_hdi
+from labhelpers.modes import FINEST
 from labhelpers.region import Region, check_samples, runs, surroundings
 from labhelpers.ties import untie
 
@@ -64,6 +65,13 @@ def hdi(samples: ArrayLike, prob: float = 0.95) -> Region:
     if x[0] == x[-1]:
         _warn_if_few(x.size, prob)
         return Region(x[None, [0, -1]], prob)
+    largest = max(-x[0], x[-1])
+    unresolved = np.diff(x.searchsorted(1e10 * FINEST * largest * np.array([-1, 1])))
+    if unresolved[0] - np.count_nonzero(x == 0) > prob * x.size / 2:
+        raise ValueError(
+            "samples span more orders of magnitude than can be resolved: is the "
+            f"one of size {largest:.3g} a placeholder or an overflow?"
+        )
     draws = untie(x)
     nodes, density = estimate_density(draws.spread, draws.independent)
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from labhelpers.arguments import Array
+from labhelpers.modes import FINEST
 
-_POINT_MASS_SHARE = 0.01
-_POINT_MASS_COUNT = 20
+_POINT_MASS_SHARE = 0.01  # of the draws, at least
+_POINT_MASS_FACTOR = 20  # times as common as the usual value, if there are many
 
 
 class Untied(NamedTuple):
@@ -45,7 +46,8 @@ def untie(x: Array) -> Untied:
     if cell:
         real, width = np.ones(counts.size, bool), cell
     else:
-        real = counts >= max(_POINT_MASS_SHARE * x.size, _POINT_MASS_COUNT)
+        usual = np.median(counts) if counts.size * _POINT_MASS_SHARE > 1 else 1
+        real = counts >= max(_POINT_MASS_SHARE * x.size, _POINT_MASS_FACTOR * usual)
         apart = np.r_[np.inf, np.diff(positions[firsts]), np.inf]
         width = 1e-3 * np.minimum(apart[:-1], apart[1:])[real].min(initial=1)
     rank = np.arange(x.size) - np.repeat(firsts, counts)
@@ -58,16 +60,11 @@ def untie(x: Array) -> Untied:
 
 def _grid_step(x: Array, gaps: Array, one: float) -> float:
     """Return the step of the grid that sorted `x` lies on, or 0 if there is none."""
-    gaps = gaps[gaps > 0]
     # 0.1 + 0.2 and 0.3 are one grid point: ignore gaps as small as rounding.
-    gaps = gaps[
-        gaps
-        > min(
-            1e-14 * np.abs(x[x.size // 10 :: x.size // 5 + 1]).max(), 1e-6 * gaps.max()
-        )
-    ]
+    size = np.abs(x[[x.size // 10, -1 - x.size // 10]]).max()
+    gaps = gaps[gaps > min(1e-14 * size, 1e-6 * gaps.max())]
     step = gaps.min()
-    if step < 1e-100:
+    if step < FINEST:
         return 0.0
     multiples = gaps[gaps < 100 * step] / step
     regular = np.abs(multiples - np.rint(multiples)).max() < 0.02
