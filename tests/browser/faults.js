@@ -7,10 +7,10 @@
     faults.push(`${kind} in cell ${cell}: ${text.trim().slice(0, 200)}`);
   };
   const all = (selector) => document.querySelectorAll(`.jp-Notebook ${selector}`);
-  const mime = (type) => `[data-mime-type="application/vnd.jupyter.${type}"]`;
 
-  all(mime("error")).forEach((output) => report("error", output));
-  all(mime("stderr")).forEach((output) => report("stderr", output));
+  all("[data-mime-type$='jupyter.stderr'], [data-mime-type$='jupyter.error']").forEach(
+    (output) => report("error or warning", output),
+  );
   all("img").forEach((image) => {
     if (!image.naturalWidth) report("broken image", image, image.alt);
     else if (!image.alt.trim()) report("no alt text", image);

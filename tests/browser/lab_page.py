@@ -66,7 +66,7 @@ class LabPage:
     def figures(self):
         """Count the figures drawn in each cell."""
         return self.cells.evaluate_all(
-            "cells => cells.map(cell => [...cell.querySelectorAll('.jp-OutputArea img')]"
+            "cells => cells.map(c => [...c.querySelectorAll('.jp-OutputArea img')]"
             ".filter(image => image.naturalWidth > 0).length)"
         )
 
@@ -114,6 +114,8 @@ class LabPage:
         name = f"JupyterLab {theme.title()}"
         if self.page.locator("body").get_attribute("data-jp-theme-name") != name:
             self._command("apputils:change-theme", theme=name)
-            self.page.locator(f"body[data-jp-theme-name='{name}']").wait_for()
+            self.page.locator(f"body[data-jp-theme-name='{name}']").wait_for(
+                state="attached"
+            )
             self.page.locator("#jupyterlab-splash").wait_for(state="detached")
             self._settle()

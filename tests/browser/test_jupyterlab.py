@@ -32,8 +32,11 @@ def test_every_kind_of_fault_is_noticed(open_lab, server):
         ("clipped formula", new_markdown_cell("$$" + "x + " * 80 + "x$$")),
         ("broken image", new_markdown_cell("![lost](missing.png)")),
         ("no alt text", new_code_cell("import matplotlib.pyplot as p\np.plot([1]);")),
-        ("stderr", new_code_cell("import warnings\nwarnings.warn('careful')")),
-        ("error", new_code_cell("1 / 0")),
+        (
+            "error or warning",
+            new_code_cell("import warnings\nwarnings.warn('careful')"),
+        ),
+        ("error or warning", new_code_cell("1 / 0")),
     ]
     lab = open_lab(write(server, "faulty.ipynb", [cell for _, cell in cells]))
     lab.run_all()
