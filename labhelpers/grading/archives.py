@@ -58,7 +58,7 @@ def list_zip(archive: zipfile.ZipFile) -> Iterator[Entry]:
         steps = re.split(r"[/\\]", name)
         parts = tuple(_clean(step) for step in steps if step.strip(". "))
         if parts and not any(map(_is_litter, parts)):
-            yield Entry(parts, partial(archive.open, info) if steps[-1] else None)
+            yield Entry(parts, partial(_unzip, archive, info) if steps[-1] else None)
 
 
 def read_files(entries: Iterable[Entry]) -> tuple[dict[str, bytes], list[str]]:
@@ -93,12 +93,19 @@ def read_files(entries: Iterable[Entry]) -> tuple[dict[str, bytes], list[str]]:
                 else:
                     inner = zipfile.ZipFile(io.BytesIO(data))
                     add(list_zip(inner), f"{name}/", depth + 1)
-            except Exception as error:  # each decompressor has errors of its own
+            except Exception as error:  # a damaged zip raises errors of many kinds
                 reason = "it needs a password" if "password" in str(error) else error
                 faults.append(f"{name} could not be read: {reason}")
 
     add(entries, "", 0)
     return files, faults[:5]
+
+
+def _unzip(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> IO[bytes]:
+    # zipfile expands the other methods in one piece, whatever size is asked for.
+    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise OSError("its compression is not the ordinary one: unpack it by hand")
+    return archive.open(info)
 
 
 def _open_file(path: Path) -> IO[bytes]:

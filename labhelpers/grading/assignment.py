@@ -141,6 +141,8 @@ def _only(mapping: dict[str, Any], *keys: str) -> dict[str, Any]:
 def _bare_cell(raw: dict[str, Any]) -> dict[str, Any]:
     """Copy a cell without outputs, nbval's directions or unknown metadata."""
     cell = notebooks.to_cell(raw)
+    if raw["cell_type"] != cell.kind:
+        raise KeyError(raw["cell_type"])
     metadata = _only(raw.get("metadata", {}), "nbgrader", "deletable", "editable")
     bare = {**_only(raw, "id", "attachments"), "cell_type": cell.kind}
     if cell.kind == "code":

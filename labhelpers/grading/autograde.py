@@ -1,5 +1,6 @@
 """Grade one student's files: choose, rebuild, run and score."""
 
+import re
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -15,15 +16,12 @@ from labhelpers.grading.notebooks import Cell, image_uri
 from labhelpers.grading.reaper import Workspace
 from labhelpers.grading.storage import write, write_files
 
-# Errors that a student may never have seen on their own machine.
-_ERRORS_OF_PLACE = {
-    "StdinNotImplementedError",
-    "ModuleNotFoundError",
-    "ImportError",
-    "FileNotFoundError",
-    "MemoryError",
-    "SystemExit",
-}
+# Errors that a student may never have seen on their own machine. A check that
+# catches one names it in its hint.
+_ERROR_OF_PLACE = re.compile(
+    r"\b((StdinNotImplemented|ModuleNotFound|Import|FileNotFound|Memory)Error"
+    r"|SystemExit)\b"
+)
 
 
 @dataclass
@@ -82,6 +80,17 @@ class Autograder:
         result.cells = []
         return result
 
+    def _lay_out(self, folder: Path, files: dict[str, bytes]) -> None:
+        """Write the instructor's files, then the student's where they hide nothing."""
+        folder.mkdir()
+        write_files(folder, self.assignment.files)
+        for name, data in files.items():
+            # Code that needs a file whose name this system refuses will say so.
+            with suppress(OSError):
+                is_our_package = re.match(r"labhelpers[./]", name)
+                if not is_our_package and not (folder / name).exists():
+                    write(folder / name, data)
+
     def _run(self, result: Result, files: dict[str, bytes]) -> None:
         code = [cell for cell in result.cells if cell.kind == "code"]
         sources = [without_installs(cell.source) for cell in code]
@@ -91,13 +100,7 @@ class Autograder:
             prefix="", dir=self.space.folder, ignore_cleanup_errors=True
         ) as temporary:
             folder = Path(temporary) / "work"
-            folder.mkdir()
-            write_files(folder, self.assignment.files)
-            for name in sorted(files.keys() - self.assignment.files.keys()):
-                # Code that needs a file whose name this system refuses will say so.
-                with suppress(OSError):
-                    if not (folder / name).exists():
-                        write(folder / name, files[name])
+            self._lay_out(folder, files)
             kernel = Kernel(self.assignment.kernel, folder, self.space)
             runs = run_cells(sources, kernel, self.limits)
         points = {q.id: q.points for q in self.assignment.questions}
@@ -109,7 +112,8 @@ class Autograder:
             result.findings.doubts += [
                 f"{label}: {scoring.describe(output).rstrip('.')}"
                 for output in run.outputs
-                if output.get("ename") in _ERRORS_OF_PLACE
+                if output.output_type == "error"
+                and _ERROR_OF_PLACE.search(f"{output.ename} {output.evalue}")
             ][:1]
             if cell.role != "test":
                 cell.outputs = _shown(run)

@@ -4,6 +4,7 @@ import ast
 import asyncio
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,7 +39,17 @@ def run_cells(sources: list[str], kernel: Kernel, limits: Limits) -> list[Run]:
         finally:
             await kernel.close()
 
-    return asyncio.run(run_and_close())
+    def in_new_loop() -> list[Run]:
+        # ZeroMQ cannot use the default loop of Windows.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            return runner.run(run_and_close())
+
+    # The caller's thread has a loop running already if it belongs to a notebook.
+    thread = ThreadPoolExecutor(1)
+    try:
+        return thread.submit(in_new_loop).result()
+    finally:
+        thread.shutdown(wait=False)
 
 
 async def _run_cells(sources: list[str], kernel: Kernel, limits: Limits) -> list[Run]:

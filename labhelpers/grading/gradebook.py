@@ -139,17 +139,17 @@ def _id_column(header: list[str], rows: list[list[str]]) -> tuple[str, int] | No
         return "blackboard", names.index("username") if "username" in names else 2
     if "identifier" in names:
         return "moodle", names.index("identifier")
-    cells = [row[0] for row in rows if row and row[0]]
-    stems = [
-        cell.rstrip("0123456789") for cell in cells if _PARTICIPANT.fullmatch(cell)
-    ]
-    is_canvas = "id" in names[1:] or any(map(_CANVAS_COLUMN.fullmatch, header))
-    if not is_canvas and stems and stems.count(stems[0]) == len(cells):
-        return "moodle", 0
-    for system, name in (("canvas", "id"), ("blackboard", "username")):
-        if name in names:
-            return system, names.index(name)
-    return None
+    if "username" in names:
+        return "blackboard", names.index("username")
+    if not any(map(_CANVAS_COLUMN.fullmatch, header)):
+        for index in range(len(header)):
+            cells = [row[index] for row in rows if any(row[index : index + 1])]
+            stems = {cell.rstrip("0123456789") for cell in cells}
+            if len(stems) == 1 and all(map(_PARTICIPANT.fullmatch, cells)):
+                return "moodle", index
+            if names[index] == "id":
+                break
+    return ("canvas", names.index("id")) if "id" in names else None
 
 
 def _moodle_columns(header: list[str], rows: list[list[str]]) -> dict[int, str]:

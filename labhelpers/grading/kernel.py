@@ -95,6 +95,7 @@ class Kernel:
 
     async def start(self) -> None:
         await self.close()
+        self._check_stop()
         socket = str(self.folder.with_name("k"))
         # Socket files cannot clash as ports can, but their paths must be short.
         local = sys.platform != "win32" and len(os.fsencode(socket)) < 95
@@ -139,8 +140,7 @@ class Kernel:
         )
         deadline, stopped = time.monotonic() + seconds, None
         while not (await asyncio.wait([task], timeout=_POLL))[0]:
-            if self.space.stop.is_set():
-                raise InterruptedError("grading was stopped")
+            self._check_stop()
             if not await execute.km.is_alive():
                 break
             if self._memory() > megabytes * 2**20:
@@ -180,6 +180,10 @@ class Kernel:
             execute.kc.stop_channels()
         if execute.km is not None:
             await execute.km.shutdown_kernel(now=True)
+
+    def _check_stop(self) -> None:
+        if self.space.stop.is_set():
+            raise InterruptedError("grading was stopped")
 
     def _track(self, process: psutil.Process) -> None:
         if process not in self._processes:

@@ -65,6 +65,11 @@ class Marks:
         }
         if sheet := self._read():
             self._parse(sheet)
+        self.warnings += [
+            f"{other} is not read: save it as CSV, over {path.name}"
+            for suffix in (".xlsx", ".xls", ".ods", ".numbers")
+            if (other := path.with_suffix(suffix)).exists()
+        ]
 
     def get(self, student: str, question: str, version: str | None) -> Mark | None:
         """Return what was typed for this version of an answer."""

@@ -49,7 +49,7 @@ class Sheet:
 
     @property
     def header(self) -> list[str]:
-        return [tidy(cell) for cell in self.rows[self.header_row]]
+        return [_narrow(tidy(cell)) for cell in self.rows[self.header_row]]
 
     def records(self) -> list[tuple[int, list[str]]]:
         """Return the number and tidied cells of each row that holds data."""
@@ -62,7 +62,7 @@ class Sheet:
 
     def number(self, text: str) -> float:
         """Read a number with either decimal sign, or say why it is unclear."""
-        text = text.lstrip("'").replace("−", "-")
+        text = _narrow(text).lstrip("'").replace("−", "-")
         if not _NUMBER.fullmatch(text):
             raise ValueError(f"{text!r} is not a number")
         grouping = "[.,]" if self.style.delimiter == ";" else ","
@@ -94,7 +94,7 @@ def read(
             continue
         table = [[tidy(cell) for cell in row] for row in rows]
         for index, row in enumerate(table[:20]):
-            if is_header(row, table[index + 1 :]):
+            if is_header(list(map(_narrow, row)), table[index + 1 :]):
                 _check_quotes(path, text, delimiter)
                 quote_all = f'"{delimiter}"'.join(rows[index]) in text
                 newline = ending[0] if ending else "\r\n"
@@ -114,6 +114,11 @@ def as_text(text: str) -> str:
 
 def as_number(value: float | None) -> str:
     return "" if value is None else f"{value + 0.0:.6f}".rstrip("0").rstrip(".")
+
+
+def _narrow(text: str) -> str:
+    """Turn the full-width digits and signs of East Asian keyboards into ASCII."""
+    return text.translate({code + 0xFEE0: code for code in range(0x21, 0x7F)})
 
 
 def _decode(path: Path, data: bytes, given: str | None) -> tuple[str, str, bool]:

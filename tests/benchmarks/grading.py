@@ -8,7 +8,6 @@ import argparse
 import copy
 import os
 import platform
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-sys.path[0] = str(Path(__file__).parents[1])
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import grading_class as gc
 

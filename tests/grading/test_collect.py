@@ -1,4 +1,5 @@
 import os
+import zipfile
 
 import grading_class as gc
 import pytest
@@ -152,6 +153,12 @@ def test_limits_cost_one_student_and_spare_the_notebook(tmp_path):
     assert "nested" in found["deep"][2][0]
     assert "not a zip" in found["cut"][2][0]
     assert found["fine"][1:] == ({"fine.ipynb": b"x"}, [])
+
+
+def test_compression_that_cannot_be_limited_is_not_opened(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w", zipfile.ZIP_LZMA) as archive:
+        archive.writestr("s.ipynb", b"x")
+    assert "unpack it by hand" in gather(tmp_path / "all.zip")["s"][2][0]
 
 
 def test_missing_empty_and_broken_downloads_are_errors(tmp_path):

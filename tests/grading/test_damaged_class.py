@@ -98,7 +98,8 @@ def make_class(released, pids):
                 "code", "from mine import two\ntwice = lambda x: two * x\nprint('hi')"
             ),
         ),
-        "added/mine.py": b"two = 2",
+        "added/mine.py": b"import os\ntwo = 2 + os.path.exists('labhelpers.py')",
+        "added/labhelpers.py": b"raise SystemExit",
         "added/.ipynb_checkpoints/hw1-checkpoint.ipynb": released,
         "duplicated.ipynb": duplicated,
         "deleted_tests.ipynb": delete(delete(answer(released), "q2_a"), "setup"),

@@ -99,6 +99,14 @@ def test_an_unclear_column_must_be_named(tmp_path):
     assert filled.decode() == CANVAS.format("4", "")
 
 
+def test_a_translated_export_with_moved_columns_needs_the_column_named(tmp_path):
+    data = b"Bestwertung;Bewertung;Name;ID\n10,00;;S;Teilnehmer/in11\n"
+    with pytest.raises(ValueError, match="--column"):
+        fill(tmp_path, data, [])
+    filled, _ = fill(tmp_path, data, [Grade("11", "", 1.5)], column="Bewertung")
+    assert filled == data.replace(b";;", b";1,5;")
+
+
 def test_the_only_column_is_used_unless_it_has_another_number(tmp_path):
     grades = [Grade("1", "", 4)]
     filled, _ = fill(tmp_path, b"Student,ID,Sampling (7)\nS,1\n", grades)

@@ -1,5 +1,6 @@
 """Typing marks and grading again, on copies of one small graded class."""
 
+import asyncio
 import csv
 import io
 import json
@@ -71,7 +72,7 @@ def test_marks_and_comments_reach_totals_and_feedback(out):
         ("utf-8", ",", "2,5"),
         ("utf-8-sig", ";", "2,5"),
         ("utf-16", "\t", " 2.50"),
-        ("utf-16-be", "\t", "2.5"),
+        ("utf-16-be", "\t", "\uff12\uff0e\uff15"),
         ("cp1252", ";", "2,50"),
     ],
 )
@@ -95,6 +96,19 @@ def test_a_sheet_saved_by_a_spreadsheet_is_read_and_added_to(
     assert now.startswith(saved)
     last = now.decode(encoding).splitlines()[-1].split(delimiter)
     assert last[:4] == ["", "late", "late", ADJUSTMENT]
+
+
+def test_marks_saved_as_a_workbook_are_not_overlooked(out):
+    gc.save(out / "marks.xlsx", b"PK")
+    assert "marks.xlsx is not read" in again(out).warnings[0]
+
+
+def test_grading_works_inside_a_running_event_loop(out):
+    async def as_in_a_notebook():
+        return again(out, jobs=1)
+
+    (out / "results" / "007.json").unlink()
+    assert asyncio.run(as_in_a_notebook()).grades[0].score == 6
 
 
 def test_another_code_page_can_be_named(out):

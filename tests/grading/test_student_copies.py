@@ -71,6 +71,7 @@ def test_unsound_sources_are_refused_by_name(tmp_path, released):
         (released, "is a student copy"),
         (gc.notebook([cell("code", "1")]), "no graded cell"),
         (gc.notebook([3]), "damaged cell"),
+        (gc.notebook([cell("python", "1")]), "damaged cell"),
         (b'{"cells": [', "truncated"),
     ]:
         with pytest.raises(ValueError, match=rf"hw1\.ipynb .*{message}"):
