@@ -33,17 +33,22 @@ def execute(notebook: NotebookNode, folder: Path) -> None:
     # With no folder to search, "python3" can only mean the running interpreter.
     specs = KernelSpecManager(kernel_dirs=[])
     manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=specs)
-    NotebookClient(
+    client = NotebookClient(
         notebook,
         km=manager,
         timeout=CELL_TIMEOUT,
         startup_timeout=CELL_TIMEOUT,
         extra_arguments=["--log-level=ERROR"],
         record_timing=False,
+        store_widget_state=False,
         iopub_timeout=CELL_TIMEOUT,
         raise_on_iopub_timeout=True,
         resources={"metadata": {"path": str(folder)}},
-    ).execute(cleanup_kc=True)
+    )
+    # nbclient's imitation of an Output widget writes to the socket on which it awaits
+    # the kernel's reply, and now and then misses that reply for good.
+    client.comm_open_handlers.clear()
+    client.execute(cleanup_kc=True)
 
 
 def lasting(outputs: list[NotebookNode]) -> list[NotebookNode]:
