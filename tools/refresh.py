@@ -47,7 +47,7 @@ def execute(notebook: NotebookNode, folder: Path) -> None:
     )
     # nbclient's imitation of an Output widget writes to the socket on which it awaits
     # the kernel's reply, and now and then misses that reply for good.
-    client.comm_open_handlers.clear()
+    client.widget_registry.clear()
     client.execute(cleanup_kc=True)
 
 
