@@ -1,0 +1,226 @@
+"""run.py, with real venv and real pip, on a stand-in project that needs no network."""
+
+import ast
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from course import ROOT
+
+PYPROJECT = """
+[build-system]
+requires = []
+build-backend = "fake_backend"
+backend-path = ["."]
+"""
+ENVIRONMENT = {**os.environ, "PIP_NO_INDEX": "1", "LABHELPERS_UNPINNED": ""}
+
+
+def lay_out(folder):
+    folder.mkdir()
+    shutil.copy(ROOT / "run.py", folder)
+    shutil.copy(ROOT / "tests" / "fake_backend.py", folder)
+    (folder / "pyproject.toml").write_text(PYPROJECT, encoding="utf-8")
+    (folder / "constraints.txt").touch()
+    return folder.resolve()
+
+
+def start(project, *args, python=(sys.executable,), **variables):
+    """Start run.py from a folder that is not its own."""
+    (project / "built").unlink(missing_ok=True)
+    return psutil.Popen(
+        [*python, str(project / "run.py"), *args],
+        cwd=project.parent,
+        env=ENVIRONMENT | variables,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        errors="replace",
+    )
+
+
+def finish(process):
+    out, err = process.communicate(timeout=600)
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def run(project, *args, **options):
+    return finish(start(project, *args, **options))
+
+
+def call(result):
+    """Return how run.py called labhelpers or pytest."""
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout.splitlines()[-1])
+
+
+def prelude(code):
+    """Return a Python that runs `code` and then the script."""
+    script = "sys.argv.pop(0); runpy.run_path(sys.argv[0], run_name='__main__')"
+    return (sys.executable, "-c", f"import runpy, sys; {code}; {script}")
+
+
+@contextlib.contextmanager
+def held_install(project):
+    """Start an install and keep it inside pip."""
+    (project / "hold").touch()
+    make_stale(project)
+    process = start(project, "lab")
+    try:
+        while not (project / "built").exists():
+            assert process.poll() is None, finish(process).stderr
+            time.sleep(0.1)
+        yield process
+    finally:
+        (project / "hold").unlink()
+
+
+def make_stale(project, name="constraints.txt"):
+    with (project / name).open("a", encoding="utf-8") as file:
+        file.write("# edited\n")
+
+
+@pytest.fixture(scope="module")
+def shared_project(tmp_path_factory):
+    return lay_out(tmp_path_factory.mktemp("run") / "Zoë's course (2nd try)")
+
+
+@pytest.fixture
+def project(shared_project):
+    """A project that is set up, with a file in .venv that a rebuild would remove."""
+    call(run(shared_project, "lab"))
+    (shared_project / ".venv" / "kept").touch()
+    return shared_project
+
+
+@pytest.fixture
+def new_project(tmp_path):
+    return lay_out(tmp_path / "course")
+
+
+def test_lab_opens_the_notebooks_from_its_own_environment(project):
+    called = call(run(project, "lab", "--port", "8890"))
+    assert called["module"] == "labhelpers"
+    assert called["args"] == ["lab", str(project / "notebooks"), "--port", "8890"]
+    assert Path(called["prefix"]) == project / ".venv"
+
+
+def test_test_runs_pytest_in_the_project(project):
+    called = call(run(project, "test", "-k", "a and b"))
+    assert (called["module"], Path(called["cwd"])) == ("pytest", project)
+    assert called["args"][-4:] == ["--dist", "loadscope", "-k", "a and b"]
+    assert run(project, "test", "--fail").returncode == 7
+
+
+def test_the_second_start_runs_no_pip(project):
+    result = run(project, "lab")
+    assert (len(result.stdout.splitlines()), result.stderr) == (1, "")
+    assert not (project / "built").exists()
+
+
+@pytest.mark.parametrize("name", ["pyproject.toml", "constraints.txt"])
+def test_a_stale_environment_is_updated_in_place(project, name):
+    make_stale(project, name)
+    call(run(project, "lab"))
+    assert (project / "built").exists()
+    assert (project / ".venv" / "kept").exists()
+
+
+def test_the_users_own_environment_is_added_to(project):
+    (project / ".venv" / "run.stamp").unlink()
+    call(run(project, "lab"))
+    assert (project / "built").exists()
+    assert (project / ".venv" / "kept").exists()
+
+
+def test_a_failed_install_is_explained_and_pins_can_be_dropped(project):
+    (project / "constraints.txt").write_text("course==2\n", encoding="utf-8")
+    try:
+        failed = run(project, "lab")
+        unpinned = run(project, "lab", LABHELPERS_UNPINNED="1")
+    finally:
+        (project / "constraints.txt").write_text("", encoding="utf-8")
+    assert failed.returncode == 1
+    assert "the install failed" in failed.stderr.splitlines()[-1]
+    assert call(unpinned)["module"] == "labhelpers"
+
+
+def test_a_killed_install_is_started_afresh(project):
+    with held_install(project) as process:
+        for started in [process, *process.children(recursive=True)]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                started.kill()
+        finish(process)
+    assert call(run(project, "lab"))["module"] == "labhelpers"
+    assert not (project / ".venv" / "kept").exists()
+
+
+def test_a_second_start_waits_for_the_install(project):
+    with held_install(project) as first:
+        second = start(project, "test")
+        assert "waiting" in second.stderr.readline()
+    assert call(finish(first))["module"] == "labhelpers"
+    assert call(finish(second))["module"] == "pytest"
+    assert (project / ".venv" / "kept").exists()
+
+
+def test_an_environment_whose_python_is_gone_is_rebuilt(project):
+    for python in (project / ".venv").glob("*/python*"):
+        if not python.is_dir():
+            python.unlink()
+    assert call(run(project, "lab"))["module"] == "labhelpers"
+
+
+def test_a_moved_project_is_rebuilt(project, tmp_path):
+    moved = shutil.copytree(project, tmp_path / "moved", symlinks=True).resolve()
+    assert Path(call(run(moved, "lab"))["prefix"]) == moved / ".venv"
+    assert not (moved / ".venv" / "kept").exists()
+
+
+@pytest.mark.parametrize(("args", "code"), [([], 2), (["--help"], 0), (["labs"], 2)])
+def test_usage_installs_nothing(new_project, args, code):
+    result = run(new_project, *args)
+    assert result.returncode == code
+    assert all(word in result.stdout + result.stderr for word in ("lab", "test"))
+    assert not (new_project / ".venv").exists()
+
+
+@pytest.mark.parametrize("module", ["venv", "ensurepip"])
+def test_a_python_without_venv_is_explained(new_project, module):
+    result = run(new_project, "lab", python=prelude(f"sys.modules[{module!r}] = None"))
+    (line,) = result.stderr.splitlines()[1:]
+    assert result.returncode == 1
+    assert f"apt install python3.{sys.version_info.minor}-venv" in line
+
+
+def old_pythons():
+    """Return a pretended Python 3.10, and the real old ones that pyenv has."""
+    versions = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"), "versions")
+    real = [
+        pytest.param((str(python),), id=python.parts[-3])
+        for pattern in ("2.7.*", "3.[0-9].*", "3.10.*")
+        for python in sorted(versions.glob(f"{pattern}/bin/python"))
+    ]
+    return [pytest.param(prelude("sys.version_info = (3, 10)"), id="pretend"), *real]
+
+
+@pytest.mark.parametrize("python", old_pythons())
+def test_an_old_python_is_explained(new_project, python):
+    result = run(new_project, "lab", python=python)
+    assert result.returncode == 1
+    assert result.stderr.startswith("run.py: the course needs Python 3.11 or newer")
+    assert not (new_project / ".venv").exists()
+
+
+def test_only_the_standard_library_is_imported():
+    nodes = list(ast.walk(ast.parse((ROOT / "run.py").read_bytes())))
+    names = [a.name for n in nodes if isinstance(n, ast.Import) for a in n.names]
+    names += [n.module for n in nodes if isinstance(n, ast.ImportFrom)]
+    assert {name.split(".")[0] for name in names} <= sys.stdlib_module_names
