@@ -14,8 +14,8 @@ from scipy import ndimage, optimize
 from labhelpers.arguments import Array
 from labhelpers.modes import Span, find_cliffs, find_modes, resolution, sparsest
 
-_KERNELS_PER_WINDOW = 6  # bandwidths across a peak's or a valley's window
-_FEW = 20  # a valley's window with this many draws gets twice as many
+_KERNELS_PER_WINDOW = 8  # bandwidths across a peak's or a valley's window
+_FEW = 15  # a valley's window with this many draws gets twice as many
 _NODES_PER_KERNEL = 4
 _FEWEST_KERNELS = 25  # ArviZ reflects only a fifth of its grid at each end
 
@@ -76,7 +76,7 @@ def _smooth(
     draws: Array, centres: Array, sizes: Array, growth: float
 ) -> tuple[Array, Array, Array]:
     """Return the centres of cells, ArviZ's estimate there, and their widths."""
-    from arviz_stats.base import array_stats
+    from arviz_stats.base.array import array_stats
 
     if draws[0] == draws[-1]:
         width = resolution(draws[:1])
@@ -84,7 +84,7 @@ def _smooth(
     x, t = _stretch(draws[0], draws[-1], centres, sizes, growth)
     t *= max(1, _FEWEST_KERNELS / t[-1])
     cells = int(_NODES_PER_KERNEL * t[-1]) + 1
-    _, stretched, _ = array_stats.kde(
+    _, stretched, _ = array_stats.kde(  # type: ignore[no-untyped-call]
         np.interp(draws, x, t).clip(0, t[-1]),
         bw=1.0,
         grid_len=cells,

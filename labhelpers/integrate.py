@@ -137,7 +137,7 @@ def mc_integrate(
         )
     g = Proposal(proposal)
     size = check_size(size)
-    check_memory(size * (6 + 2 * np.prod(g.shape)), f"size={size:,}")
+    check_memory(size * (6 + 2 * int(np.prod(g.shape))), f"size={size:,}")
     ends = None if limits is None else _check_limits(limits, g)
 
     points = g.sample(size, make_rng(rng))
@@ -224,7 +224,7 @@ def _pareto_k(weights: Array) -> float:
 
 def _fit_tail(top: Array, offset: float) -> float:
     """Fit ArviZ's generalised Pareto to the excess of sorted values over the first."""
-    from arviz_stats.base import array_stats
+    from arviz_stats.base.array import array_stats
 
     excess = top - top[0]
     excess = excess[excess > _ROUNDING * (offset + top[0])]
@@ -238,7 +238,8 @@ def _fit_tail(top: Array, offset: float) -> float:
     padded = np.r_[np.zeros(5 * excess.size), excess / excess[-1]]
     r_eff = 9 * padded.size / (excess.size + 0.5) ** 2
     with np.errstate(all="ignore"):
-        return float(array_stats.pareto_khat(padded[None], r_eff=r_eff, tail="right"))
+        k = array_stats.pareto_khat(padded[None], r_eff=r_eff, tail="right")  # type: ignore[no-untyped-call]
+    return float(k)
 
 
 def _why_unreliable(weights: Array, k: float) -> str:

@@ -40,7 +40,7 @@ Indices = NDArray[np.intp]
 
 def resolution(x: Array) -> Array:
     """Return the shortest length worth resolving at x, for draws of order 1."""
-    return np.maximum(8 * np.spacing(np.abs(x)), FINEST)
+    return np.asarray(np.maximum(8 * np.spacing(np.abs(x)), FINEST))
 
 
 def find_modes(x: Array) -> tuple[list[Span], list[Span]]:
@@ -89,12 +89,11 @@ class _Windows:
         least = special.gammaincinv(count, self.risk) / count
         most = special.gammainccinv(count, self.risk) / count
 
-        density = self.mean_density(self.first, self.last)
-        self.lower = density * least[self.level]
+        self.density = self.mean_density(self.first, self.last)
+        self.lower = self.density * least[self.level]
         # A window too short for floats to measure may be denser than it looks.
         measured = self.at[self.last] - self.at[self.first] >= self.shortest[self.first]
-        self.density = np.where(measured, density, np.inf)
-        self.upper = self.density * most[self.level]
+        self.upper = np.where(measured, self.density * most[self.level], np.inf)
 
     def mean_density(self, first: Indices, last: Indices) -> Array:
         """Return the number of draws per unit length between pairs of knots."""
@@ -111,7 +110,14 @@ class _Windows:
         A longer window is less noisy and a shorter one is closer to the extreme,
         so the winner's width is the scale on which the density is flat there.
         """
-        first, last = self.span(self.lower.argmax() if densest else self.upper.argmin())
+        if densest:
+            # A chance cluster can win narrowly, and would be drawn as a spike: take
+            # the longest window that is as dense as the winner is sure to be.
+            level = self.level[self.density >= self.lower.max()].max()
+            best = np.where(self.level == level, self.density, 0).argmax()
+        else:
+            best = self.upper.argmin()
+        first, last = self.span(best)
         count = last - first
         if self.stop - self.start <= max(_KNOTS, 64 * count):
             return first, last
@@ -130,7 +136,8 @@ class _Windows:
 
         for flank in _FLANKS if depth.max() <= 1 else ():
             reach = flank * (last - first)
-            i = np.flatnonzero((first >= reach) & (last + reach <= self.cells))
+            fits = (first >= reach) & (last + reach <= self.cells)
+            i = np.flatnonzero(fits & (self.upper < np.inf))
             left = self.mean_density(first[i] - reach[i], first[i])
             right = self.mean_density(last[i], last[i] + reach[i])
             degrees = 2 * self.count

@@ -120,7 +120,7 @@ def check_samples(samples: ArrayLike, name: str = "samples") -> Array:
 def runs(kept: NDArray[np.bool_]) -> NDArray[np.intp]:
     """Return the first and last index of each run of True, one run a row."""
     changes = np.flatnonzero(np.diff(kept, prepend=False, append=False))
-    return changes.reshape(-1, 2) - np.array([0, 1])
+    return np.column_stack([changes[::2], changes[1::2] - 1])
 
 
 def surroundings(intervals: Array) -> tuple[float, float]:

@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labhelpers.arguments import check_prob
+from labhelpers.arguments import Array, check_prob
 from labhelpers.density import estimate_density
 from labhelpers.exact_region import exact_hdi
-from labhelpers.modes import FINEST
+from labhelpers.modes import FINEST, Indices
 from labhelpers.region import Region, check_samples, runs, surroundings
-from labhelpers.ties import untie
+from labhelpers.ties import Untied, untie
 
 __all__ = ["Region", "exact_hdi", "hdi", "quantile_interval"]
 
@@ -65,38 +65,24 @@ def hdi(samples: ArrayLike, prob: float = 0.95) -> Region:
     if x[0] == x[-1]:
         _warn_if_few(x.size, prob)
         return Region(x[None, [0, -1]], prob)
-    largest = max(-x[0], x[-1])
-    unresolved = np.diff(x.searchsorted(1e10 * FINEST * largest * np.array([-1, 1])))
-    if unresolved[0] - np.count_nonzero(x == 0) > prob * x.size / 2:
-        raise ValueError(
-            "samples span more orders of magnitude than can be resolved: is the "
-            f"one of size {largest:.3g} a placeholder or an overflow?"
-        )
-    draws = untie(x)
+    _check_range(x, prob)
+    # The search scans from the left. Turning the longer tail to the right first
+    # gives mirrored draws exactly the mirrored region.
+    tenth = x.size // 10
+    middle = x[(x.size - 1) // 2] / 2 + x[x.size // 2] / 2
+    sign = -1 if x[tenth] / 2 + x[-1 - tenth] / 2 < middle else 1
+    draws = untie(sign * x[::sign])
     nodes, density = estimate_density(draws.spread, draws.independent)
-
-    # The height comes from the draws and not from the area under the estimate,
-    # so the mass is right even where the estimate is biased.
-    at_draws = np.interp(draws.positions, nodes, density)
-    left_out = min(int(round((1 - prob) * x.size, 6)), x.size - 1)
-    height = np.partition(at_draws, left_out)[left_out]
-    kept = at_draws >= height
-
-    # The estimate may also dip between two neighbouring draws that are kept,
-    # unless they are neighbours on a grid and nothing lies between them.
-    dips = np.unique(draws.positions.searchsorted(nodes[density < height]))
-    dips = dips[(dips > 0) & (dips < x.size)]
-    dips = dips[draws.positions[dips] - draws.positions[dips - 1] > 1.5 * draws.cell]
-    intervals = np.insert(x, dips, np.nan)[runs(np.insert(kept, dips, False))]
-
+    pieces, height = _cut(draws, nodes, density, prob)
+    intervals = x[::sign][pieces][::sign, ::sign]
     _warn_if_few(draws.independent.size, prob, len(intervals))
 
-    nodes = draws.origin + draws.unit * nodes
+    nodes = sign * (draws.origin + draws.unit * nodes[::sign])
     first, last = nodes.searchsorted(surroundings(intervals))
     shown = slice(max(first - 1, 0), last + 1)
     with np.errstate(over="ignore"):  # a pole may be taller than any float
-        curve = nodes[shown], density[shown] / draws.unit
-        return Region(intervals, prob, float(height / draws.unit), curve)
+        curve = nodes[shown], density[::sign][shown] / draws.unit
+    return Region(intervals, prob, height / draws.unit, curve)
 
 
 def quantile_interval(samples: ArrayLike, prob: float = 0.95) -> Region:
@@ -128,6 +114,39 @@ def quantile_interval(samples: ArrayLike, prob: float = 0.95) -> Region:
     x = check_samples(samples)
     _warn_if_few(x.size, prob)
     return Region(np.quantile(x, [[(1 - prob) / 2, (1 + prob) / 2]]), prob)
+
+
+def _cut(
+    draws: Untied, nodes: Array, density: Array, prob: float
+) -> tuple[Indices, float]:
+    """Return the first and last draw of each piece, and the height of the cut.
+
+    The height comes from the draws and not from the area under the estimate, so
+    the mass is right even where the estimate is biased.
+    """
+    x = draws.positions
+    at_draws = np.interp(x, nodes, density)
+    left_out = min(int(round((1 - prob) * x.size, 6)), x.size - 1)
+    height = float(np.partition(at_draws, left_out)[left_out])
+
+    # The estimate may also dip between two neighbouring draws that are kept,
+    # unless they are neighbours on a grid and nothing lies between them.
+    dips = np.unique(x.searchsorted(nodes[density < height]))
+    dips = dips[(dips > 0) & (dips < x.size)]
+    dips = dips[x[dips] - x[dips - 1] > 1.5 * draws.cell]
+    kept = np.insert(at_draws >= height, dips, False)
+    return np.insert(np.arange(x.size), dips, -1)[runs(kept)], height
+
+
+def _check_range(x: Array, prob: float) -> None:
+    """Refuse sorted draws whose region would vanish beside the largest of them."""
+    largest = max(-x[0], x[-1])
+    first, last = x.searchsorted(1e10 * FINEST * largest * np.array([-1, 1]))
+    if np.count_nonzero(x[first:last]) > prob * x.size / 2:
+        raise ValueError(
+            "samples span more orders of magnitude than can be resolved: is the "
+            f"one of size {largest:.3g} a placeholder or an overflow?"
+        )
 
 
 def _warn_if_few(count: int, prob: float, pieces: int = 1) -> None:
