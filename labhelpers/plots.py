@@ -98,15 +98,15 @@ def plot_envelope(
     ['target', 'envelope']
     >>> plt.close(ax.figure)
     """
-    ax, x = _axes(ax), _grid(envelope, xlim)
-    unit = _unit(envelope)
+    ax, xlim = _axes(ax), xlim or _body(envelope)
+    x, unit = _grid(envelope, xlim), _unit(envelope)
     ax.plot(x, np.exp(envelope.target.logpdf(x) - unit), label="target", **TARGET)
     ax.plot(x, np.exp(envelope.log_height(x) - unit), label="envelope", **ENVELOPE)
     if isinstance(envelope, StepEnvelope):
         lower = np.r_[0, envelope.lower, 0][np.searchsorted(envelope.edges, x)]
         ax.plot(x, lower * np.exp(envelope.log_M - unit), label="squeeze", **SQUEEZE)
     ax.set(xlabel="$x$", ylabel="density / $M$" if unit else "density")
-    ax.set(xlim=(x[0], x[-1]), ylim=(0, None))
+    ax.set(xlim=xlim, ylim=(0, None))
     legend(ax)
     return ax
 
@@ -125,8 +125,8 @@ def plot_draws(
         ax.set(xlabel="$x_1$", ylabel="$x_2$", xlim=xlim)
         return ax
     if draws.candidates is None:
-        x = _grid(draws.envelope, xlim)
-        return plot_histogram(draws.samples, draws.envelope.target, ax, (x[0], x[-1]))
+        xlim = xlim or _body(draws.envelope)
+        return plot_histogram(draws.samples, draws.envelope.target, ax, xlim)
     return plot_candidates(draws, ax, xlim)
 
 
@@ -236,18 +236,22 @@ def _axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
-def _grid(envelope: Envelope, xlim: tuple[float, float] | None) -> Array:
-    """Return points to draw at, with some on each part of the target's mass."""
+def _body(envelope: Envelope) -> tuple[float, float]:
+    """Return a little more than the central 99% of the target."""
     survey = envelope.survey
-    if xlim is None:
-        low, first, third, high = survey.quantile([0.005, 0.25, 0.75, 0.995])
-        reach = 8 * (third - first)  # a heavy tail would flatten the body
-        low, high = max(low, first - reach), min(high, third + reach)
-        pad = 0.2 * (high - low)
-        xlim = max(low - pad, survey.support[0]), min(high + pad, survey.support[1])
+    low, first, third, high = survey.quantile([0.005, 0.25, 0.75, 0.995])
+    reach = 8 * (third - first)  # a heavy tail would flatten the body
+    low, high = max(low, first - reach), min(high, third + reach)
+    pad = 0.2 * (high - low)
+    return max(low - pad, survey.support[0]), min(high + pad, survey.support[1])
+
+
+def _grid(envelope: Envelope, xlim: tuple[float, float]) -> Array:
+    """Return points to draw at, with some on each part of the target's mass."""
     inset = 1e-4 * (xlim[1] - xlim[0])  # a density may be infinite on its edge
     x = np.linspace(xlim[0] + inset, xlim[1] - inset, 1000)
-    return np.union1d(x, survey.quantile(np.linspace(0, 1, 500)).clip(x[0], x[-1]))
+    on_mass = envelope.survey.quantile(np.linspace(0, 1, 500))
+    return np.union1d(x, on_mass.clip(x[0], x[-1]))
 
 
 def _unit(envelope: Envelope) -> float:
