@@ -47,14 +47,16 @@ def _causes(
     x: Array, target: Target, cdf: Cdf, proposal: Proposal | None
 ) -> Iterator[str]:
     near = band(len(x), 1e-3)
-    negative, unit = cdf(np.array([0.0, 1.0]))
-    if x[0] >= 0 and x[-1] <= 1 and unit - negative < 0.9:
-        yield (
-            "Every draw lies between 0 and 1: is the uniform returned in place of the "
-            "candidate?"
-        )
+    below, negative, unit = cdf(np.array([-1.0, 0.0, 1.0]))
     signed = 0.1 < negative < 0.9
     sizes = np.sort(np.abs(x))
+    outside = 1 - unit + (negative if x[0] >= 0 else below)
+    # Uniforms stop abruptly, unlike draws that are merely on too small a scale.
+    if sizes[-1] <= min(1, 1.8 * np.quantile(sizes, 0.9)) and outside * len(x) > 20:
+        yield (
+            "No draw is larger than 1 in size: is the uniform returned in place of the "
+            "candidate?"
+        )
     if signed and x[0] >= 0:
         yield "No draw is negative: is the sign step forgotten?"
     lopsided = _misfit(cdf(x)) > 2 * near

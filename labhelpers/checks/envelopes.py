@@ -135,9 +135,8 @@ def _envelope(target: Any, proposal: Any) -> Envelope:
     except EnvelopeError as error:
         raise AssertionError(
             f"No multiple of {name} covers the target. Does it have lighter tails than "
-            "the target, or miss part of its support? Is a rate given as SciPy's "
-            f"scale? The search says: {error}"
-        ) from None
+            "the target, or miss part of its support? Is a rate given as SciPy's scale?"
+        ) from error
 
 
 def _slips(best: Envelope, plain: bool) -> Iterator[tuple[float, str]]:

@@ -10,8 +10,10 @@ from labhelpers.arguments import Array
 
 Cdf = Callable[[Array], Array]
 
-_TAIL = np.array([0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2])
-EDGES = np.r_[_TAIL, np.linspace(0.02, 0.98, 49), 1 - _TAIL[::-1]]
+_TAILS = np.array([1e-4, 3e-4, 1e-3, 2e-3, 3e-3, 5e-3, 1e-2])
+_BODY = np.linspace(0, 1, 51)
+STARTS = np.r_[np.zeros(7), 1 - _TAILS, _BODY[:-1]]  # of the cells, on the scale of F
+ENDS = np.r_[_TAILS, np.ones(7), _BODY[1:]]
 SLACK = 2.0**-23  # room in F(x) for quadrature and for 32-bit uniforms
 
 
@@ -68,18 +70,19 @@ class Evidence:
         )
 
     def cell_counts(self, alpha: float) -> str | None:
-        """Test the count in each of 60 cells, which narrow towards both tails."""
-        n, p = len(self.x), np.diff(EDGES)
-        a, b = np.r_[-1, EDGES[1:-1]][:, None], np.r_[EDGES[1:-1], 2][:, None]
-        surely = ((self.low >= a) & (self.high <= b)).sum(axis=1)
-        perhaps = ((self.high > a) & (self.low < b)).sum(axis=1)
+        """Test the count in each of 50 equal cells and 14 tails."""
+        n, p = len(self.x), ENDS - STARTS
+        a, b = np.where(STARTS > 0, STARTS, -1), np.where(ENDS < 1, ENDS, 2)
+        low, high = np.sort(self.low), np.sort(self.high)
+        surely = np.maximum(high.searchsorted(b) - low.searchsorted(a), 0)
+        perhaps = low.searchsorted(b) - high.searchsorted(a)
         many, few = stats.binom.sf(surely - 1, n, p), stats.binom.cdf(perhaps, n, p)
         i = np.minimum(many, few).argmin()
         if min(many[i], few[i]) > alpha / (2 * len(p)):
             return None
         return (
-            f"{surely[i]:,} of {n:,} draws lie between the target's {EDGES[i]:.2%} and "
-            f"{EDGES[i + 1]:.2%} points, where about {n * p[i]:,.0f} belong."
+            f"{surely[i]:,} of {n:,} draws lie between the target's {STARTS[i]:.2%} "
+            f"and {ENDS[i]:.2%} points, where about {n * p[i]:,.0f} belong."
         )
 
     def dependence(self, alpha: float) -> str | None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from labhelpers.arguments import Array, check_count
-from labhelpers.checks.running import Answer, as_numbers, isolated, run_trials
+from labhelpers.checks.running import RESEEDED, Answer, as_numbers, isolated, run_trial
 from labhelpers.exact_region import exact_hdi
 from labhelpers.target import as_target
 
@@ -199,19 +199,15 @@ def check_estimate(
             )
         return pair[: 1 + std_error]
 
-    # An estimate that counts something can repeat by chance, so a trial holds several.
-    run_trials(
-        lambda rng: np.array([estimate(rng) for _ in range(5)]),
-        estimator,
-        without,
-        seed,
-    )
+    run_trial(estimate, estimator, without, seed)
     rng = np.random.default_rng(seed)
     with isolated(estimator):
         results = np.array([estimate(rng) for _ in range(RUNS)])
         mean, spread = results[:, 0].mean(), results[:, 0].std(ddof=1)
         claimed = np.sqrt(np.mean(results[:, 1] ** 2)) if std_error else spread
 
+    if np.ptp(results[:, 0]) == 0:
+        raise AssertionError(f"All {RUNS} runs gave {mean:.6g}. {RESEEDED} {hint}")
     margin = stats.t.isf(ALPHA / 2, RUNS - 1) * spread / np.sqrt(RUNS)
     if not abs(mean - exact) <= margin + 1e-9 * abs(exact):
         raise AssertionError(

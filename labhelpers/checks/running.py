@@ -19,13 +19,13 @@ from labhelpers.arguments import Array
 
 Answer = Callable[..., Any]
 
-TRIAL_SIZE = 211  # no round number, so that a count written into the code shows
 TRIAL_SECONDS = 5.0
 NEVER_ENDS = (
     "Does the loop ever end? It cannot if the count is not updated, if no new "
     "candidate is drawn, or if the test never passes: u compared with a log ratio, "
     "or densities that underflow to 0."
 )
+RESEEDED = "Is `rng` ignored, or reseeded inside the function or its loop? Set no seed."
 
 
 class Stop(BaseException):
@@ -68,30 +68,24 @@ def run(
         return function(*args)
 
 
-def run_trials(
+def run_trial(
     call: Callable[[np.random.Generator], Array],
     function: Answer,
     without: Sequence[Answer],
     seed: int,
-) -> None:
-    """Make three short calls to see that `function` ends and uses `rng` alone."""
-
-    def trial(given: int, ambient: int) -> Array:
+) -> Array:
+    """Make a short call twice, to see that `function` ends and uses `rng` alone."""
+    results = []
+    for ambient in (1, 2):
         with isolated(function, ambient), _watched(function, without, TRIAL_SECONDS):
-            return call(np.random.default_rng([seed, given]))
-
-    first = trial(given=1, ambient=1)
-    if not np.array_equal(first, trial(given=1, ambient=2)):
+            results.append(call(np.random.default_rng([seed, 1])))
+    if not np.array_equal(results[0], results[1]):
         raise AssertionError(
             "Two calls with the same `rng` gave different results. Is `rng` ignored? "
             "Take every random number from it, not from np.random or a generator of "
             "your own, and give SciPy's rvs `random_state=rng`."
         )
-    if np.array_equal(first, trial(given=2, ambient=1)):
-        raise AssertionError(
-            "Two calls with different `rng` gave the same result. Is `rng` ignored or "
-            "reseeded inside the function? Use it as it comes, and set no seed."
-        )
+    return results[0]
 
 
 def as_numbers(value: Any, what: str) -> Array:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,18 @@ from labhelpers.checks.causes import likely_cause
 from labhelpers.checks.evidence import Evidence, band
 from labhelpers.checks.running import (
     NEVER_ENDS,
-    TRIAL_SIZE,
+    RESEEDED,
     Answer,
     Stop,
     as_numbers,
     isolated,
-    run_trials,
+    run_trial,
 )
 from labhelpers.proposal import Proposal
 from labhelpers.sampler import rejection_sample
 from labhelpers.target import Target, as_target
 
+TRIAL_SIZE = 101  # no round number, so that a count written into the code shows
 SIZE = 60_000
 LOOKS, TESTS = 6, 5
 ALPHA = 1e-6 / (LOOKS * TESTS)  # the chance of a false alarm, a test and a look
@@ -136,14 +138,18 @@ def check_rejection(
         honest &= propose.include(x)
         return x
 
-    # The distribution comes first: if that is wrong too, its hint is the better one.
-    _judge(draw, sampler, target, adapter, [rejection_sample], size, seed)
+    foreign = (
+        "Some draws are not candidates that `propose` returned. Take every candidate "
+        "from it, and accept or reject it yourself: a ready-made sampler earns nothing."
+    )
+    try:
+        _judge(draw, sampler, target, adapter, [rejection_sample], size, seed)
+    except AssertionError as error:
+        if honest:
+            raise
+        raise AssertionError(f"{error} {foreign}") from error.__cause__
     if not honest:
-        raise AssertionError(
-            "Some draws are not candidates that `propose` returned. Do they come from "
-            "a ready-made sampler? Take every candidate from `propose`, and accept or "
-            "reject it yourself."
-        )
+        raise AssertionError(foreign)
 
 
 class _Candidates:
@@ -214,7 +220,9 @@ def _judge(
     cdf = getattr(target, "cdf", density.cdf)
     tolerance = band(batch * LOOKS, ALPHA) + band(batch * LOOKS, 2 * BETA)
 
-    run_trials(lambda rng: draw(TRIAL_SIZE, rng), sampler, without, seed)
+    trial = partial(run_trial, partial(draw, TRIAL_SIZE), sampler, without)
+    if np.array_equal(trial(seed), trial(seed + 1)):
+        raise AssertionError(f"A different `rng` gave the same draws. {RESEEDED}")
     rng, x = np.random.default_rng(seed), np.empty(0)
     for look in range(LOOKS):
         start = time.process_time()

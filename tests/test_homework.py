@@ -1,0 +1,196 @@
+"""The assignments are sound nbgrader sources, and mark right and wrong answers so."""
+
+import ast
+import re
+
+import homework_arrays
+import homework_loops
+import nbformat
+import numpy as np
+import pytest
+from homework_cells import (
+    HOMEWORK,
+    NAMES,
+    cells,
+    coding_questions,
+    failures,
+    model_answer,
+    parts,
+)
+from homework_mistakes import MISTAKES
+from nbgrader.nbgraderformat import MetadataValidator
+from scipy import integrate, special, stats
+
+import labhelpers as lh
+from labhelpers.checks import running, samplers
+from labhelpers.grading import release
+
+QUESTIONS = coding_questions()
+
+
+def function_names(question):
+    return re.findall(r"^def (\w+)", model_answer(question), re.MULTILINE)
+
+
+def defined_by(homework, *grade_ids):
+    namespace = {}
+    for grade_id in ["setup", *grade_ids]:
+        exec(cells(homework)[grade_id].source, namespace)
+    return namespace
+
+
+@pytest.mark.parametrize("homework", NAMES)
+def test_is_an_nbgrader_source_whose_stated_points_add_up(homework):
+    notebook = nbformat.read(HOMEWORK / f"{homework}.ipynb", as_version=4)
+    MetadataValidator().validate_nb(notebook)
+    assert notebook.metadata.kernelspec.name == "python3"
+    points, stated = {}, {}
+    for grade_id, cell in cells(homework).items():
+        number = grade_id.split("_")[0]
+        if cell.metadata.nbgrader.grade:
+            worth = cell.metadata.nbgrader.points
+            points[number] = points.get(number, 0) + worth
+            if cell.cell_type == "code":
+                assert f"({worth} point" in cell.source.splitlines()[0]
+        if heading := re.match(r"## Question .*\((\d+) points\)", cell.source):
+            stated[number] = int(heading[1])
+    assert points == stated
+    assert 4 <= len(points) <= 6
+    assert f"worth {sum(points.values())} points" in cells(homework)["intro"].source
+
+
+@pytest.mark.parametrize("homework", NAMES)
+def test_a_derivation_and_an_interpretation_have_rubrics(homework):
+    written = [
+        cell
+        for cell in cells(homework).values()
+        if cell.cell_type == "markdown" and cell.metadata.nbgrader.grade
+    ]
+    assert len(written) == 2
+    for cell in written:
+        rubric = cell.source.split("=== BEGIN MARK SCHEME ===")[1]
+        marks = re.findall(r"(?:\([a-c]\)|;) (\d) for", rubric)
+        assert sum(map(int, marks)) == cell.metadata.nbgrader.points
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_cells_cannot_score_or_hang_by_accident(question):
+    """nbgrader reads a cell's last value as its mark. An answer only defines."""
+    assert all(
+        isinstance(node, ast.FunctionDef)
+        for node in ast.parse(model_answer(question)).body
+    )
+    for letter, source in parts(question).items():
+        visible, hidden = source.split("### BEGIN HIDDEN TESTS")
+        assert "check_" in visible and "check_" in hidden
+        assert not cells(question[:3])[f"{question[4:]}_{letter}"].outputs
+
+
+@pytest.mark.parametrize("homework", NAMES)
+def test_the_student_releasedholds_no_solution_rubric_or_hidden_test(
+    homework, tmp_path
+):
+    release([HOMEWORK / f"{homework}.ipynb"], tmp_path)
+    released = nbformat.read(tmp_path / f"{homework}.ipynb", as_version=4)
+    text = "\n".join(cell.source for cell in released.cells)
+    assert not re.search("SOLUTION|HIDDEN|MARK SCHEME|1 for", text)
+    for cell in cells(homework).values():
+        if cell.metadata.nbgrader.solution:
+            secrets = re.findall(r"BEGIN SOLUTION(.*?)### END", cell.source, re.DOTALL)
+            lines = "\n".join(secrets or [cell.source]).splitlines()
+            assert not [
+                line for line in lines if len(line) > 30 and line.strip() in text
+            ]
+
+
+@pytest.mark.parametrize(
+    "bank", [homework_loops, homework_arrays], ids=["loops", "arrays"]
+)
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_other_right_answers_get_full_marks(question, bank, capfd):
+    answer = [getattr(bank, name) for name in function_names(question)]
+    assert failures(question, answer) == {}
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("name", MISTAKES)
+def test_a_mistake_loses_its_parts_with_a_hint_that_names_it(name, monkeypatch):
+    mistake = MISTAKES[name]
+    if name == "loop that does nothing":
+        monkeypatch.setattr(running, "TRIAL_SECONDS", 0.2)
+    monkeypatch.setattr(samplers, "MOST_CANDIDATES", 200_000)
+    hints = failures(mistake.question, mistake.source())
+    assert "".join(hints) == mistake.loses, hints
+    assert re.search(mistake.hint, hints[mistake.loses[0]])
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_no_answer_and_no_return_earn_nothing(question):
+    for stub, hint in [("raise NotImplementedError()", "Not answered"), ("return", "")]:
+        source = model_answer(question).replace("### BEGIN SOLUTION", stub)
+        hints = failures(question, source)
+        assert hints.keys() == parts(question).keys()
+        assert all(hint in message for message in hints.values())
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_answers_pasted_from_the_visible_checks_earn_nothing(question):
+    """The cheat is right at the visible parameters, and elsewhere reuses the last."""
+    models = defined_by(question[:3], f"{question[4:]}_answer")
+    seen, learning = {}, True
+
+    def pasted(name):
+        def answer(*args):
+            # The size, `rng` and `propose` are passed on: only parameters are pasted.
+            free = 0
+            if any(isinstance(arg, np.random.Generator) for arg in args):
+                free = 3 if callable(args[2]) else 2
+            key = repr(
+                [
+                    np.asarray(a(np.array([0.5, 1.5])) if callable(a) else a)
+                    for a in args[free:]
+                ]
+            )
+            known = seen.setdefault(name, {})
+            if learning:
+                known[key] = args[free:]
+            return models[name](*args[:free], *known.get(key, [*known.values()][-1]))
+
+        answer.__name__ = name
+        return answer
+
+    cheat = [pasted(name) for name in function_names(question)]
+    assert failures(question, cheat, hidden=False) == {}
+    learning = False
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(samplers, "MOST_CANDIDATES", 200_000)
+        assert failures(question, cheat, hidden=False) == {}
+        assert failures(question, cheat).keys() == parts(question).keys()
+
+
+@pytest.mark.parametrize(
+    "counts", [[3], [5], [999], [2, 1], [0] * 9 + [3], [0] * 1997 + [1] * 3]
+)
+def test_the_model_proposal_meets_its_target_over_the_stated_range(counts):
+    hw4 = defined_by("hw4", "q3_answer")
+    envelope = lh.find_envelope(hw4["posterior"](counts), hw4["good_proposal"](counts))
+    assert envelope.acceptance_rate >= 0.65
+
+
+def test_the_runs_quoted_in_homework_1_are_what_their_bounds_would_give():
+    rows = re.findall(
+        r"\| [ABC] \| (.*) \| (.*) \| (.*) \|", cells("hw1")["q5_text"].source
+    )
+    assert len(rows) == 3
+    for k, used, share in (
+        map(float, (n.replace(",", "") for n in row)) for row in rows
+    ):
+
+        def kept(x, k=k):
+            return min(np.exp(-x), np.exp(-(x**4)) / special.gamma(1.25) / k)
+
+        rate = integrate.quad(kept, 0, 4, limit=200)[0]
+        rejections = stats.nbinom(10_000, rate)
+        assert abs(used - 10_000 - rejections.mean()) < 4 * rejections.std()
+        p = integrate.quad(kept, 0.4, 0.8)[0] / rate
+        assert abs(share - p) < 4 * np.sqrt(p * (1 - p) / 10_000)
