@@ -101,7 +101,7 @@ def take_survey(
     closely around the mass that the first has found.
     """
     ends = np.array([end for end in support if np.isfinite(end)])
-    grid = [around(np.unique(np.r_[0.0, ends]), _magnitudes())]
+    grid = [around(np.unique(np.r_[0.0, ends]), _magnitudes()), _round_numbers()]
     if len(ends) == 2:
         grid.append(ends[0] + (ends[1] - ends[0]) * scattered(0, 1, 2.5e-4))
     if hints is not None:
@@ -126,6 +126,13 @@ def _magnitudes() -> Array:
     """Distances from 1e-300 to 1e150 (whose square is a float), densest near 1."""
     stages = [(-300, -20, 1), (-20, -2, 0.04), (-2, 6, 0.002), (6, 20, 0.04)]
     return 10 ** np.concatenate([scattered(*s) for s in [*stages, (20, 150, 1)]])
+
+
+@cache
+def _round_numbers() -> Array:
+    """Points beside 100, 110, ... 9.9e8, where a narrow, distant mode tends to be."""
+    numbers = np.outer(10.0 ** np.arange(1, 8), np.arange(10, 100)).ravel()
+    return around(np.zeros(1), np.outer(numbers, [1 - SLIVER, 1 + SLIVER]).ravel())
 
 
 def _with_peaks(log_f: Function, x: Array, y: Array) -> tuple[Array, Array]:

@@ -58,6 +58,7 @@ class Target:
             )
         self._function = Pointwise(function)
         self.support = check_interval(support, "support")
+        self._dist: Proposal | None = None  # its quantiles say where the mass is
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Target) and self._key() == other._key()
@@ -110,6 +111,9 @@ class Target:
 
     def survey_with(self, hints: Array | None) -> Survey:
         """Take a survey that also looks at the points in `hints`."""
+        if self._dist is not None:
+            quantiles = self._dist.quantile(np.linspace(1e-4, 1 - 1e-4, 64))
+            hints = quantiles if hints is None else np.r_[hints, quantiles]
         try:
             survey = take_survey(self._evaluate, self.support, hints)
         except Unusable as failure:
@@ -196,8 +200,10 @@ def as_target(target: Any) -> Target:
     if isinstance(target, Target):
         return target
     if hasattr(target, "logpdf") or hasattr(target, "logpmf"):
-        support = Proposal(target, "target").support
-        return Target(logpdf=target.logpdf, support=support)
+        dist = Proposal(target, "target")
+        wrapped = Target(logpdf=target.logpdf, support=dist.support)
+        wrapped._dist = dist
+        return wrapped
     if callable(target):
         return Target(pdf=target)
     raise TypeError(

@@ -43,6 +43,10 @@ def test_constant_and_cdf_match_scipy(dist):
         (ripples, 4 / 17 / np.tanh(np.pi / 8)),
         (posterior, integrate.quad(posterior, -40, 40, points=[4.7], epsabs=0)[0]),
         (lambda x: stats.norm.pdf(x) + stats.norm.pdf(x, 1000), 2),
+        (lambda x: stats.norm.pdf(x) + stats.norm.pdf(x, -1e5), 2),
+        (lambda x: 1.0 * (abs(x - 0.5) < 0.5) + (abs(x - 1000.5) < 0.5), 2),
+        (stats.laplace(12345.6, 0.01), 1),
+        (stats.Mixture([stats.Normal(), stats.Uniform(a=12345.6, b=12345.7)]), 1),
         (lambda x: 1.0 if 2 < x < 3 else 0, 1),
         (lambda x: abs(x - 1) ** -0.5 * np.exp(-abs(x - 1)), 2 * np.sqrt(np.pi)),
         # These formulas fail, harmlessly, far out or in a sliver beside zero.
