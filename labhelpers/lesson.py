@@ -132,18 +132,10 @@ def compare(*rows: Row) -> None:
     def cells(row: Row) -> list[str]:
         simulated = row.se is not None
         run = f"{row.run:.5g}" if simulated else f"{row.run:.7g}"
-        within = f"{row.allowed:.2g}" + (
-            f" ({STANDARD_ERRORS} s.e.)" if simulated else ""
-        )
+        gap = f"{row.allowed:.0f}" if row.allowed > 10 else f"{row.allowed:.2g}"
+        gap += f" ({STANDARD_ERRORS} s.e.)" if simulated else ""
         verdict = "yes" if row.agrees else "**NO**"
-        return [
-            row.quantity,
-            row.printed or "–",
-            run,
-            f"{row.exact:.7g}",
-            within,
-            verdict,
-        ]
+        return [row.quantity, row.printed or "–", run, f"{row.exact:.7g}", gap, verdict]
 
     header = ["quantity", "printed", "this run", "exact", "allowed gap", "agrees"]
     table(header, map(cells, rows))

@@ -72,6 +72,7 @@ def legend(ax: Axes, ncols: int = 4) -> None:
         columnspacing=1.4,
         markerscale=1.5,
     )
+    ax.yaxis.get_offset_text().set_horizontalalignment("right")  # as in "1e-7"
     if ax.get_title():
         ax.set_title(ax.get_title(), pad=10 + 15 * -(-len(labels) // ncols))
 
@@ -184,9 +185,8 @@ def plot_region(region: Region, ax: Axes | None = None) -> Axes:
         x, density = region.curve
         ax.plot(x, density, label="density", **TARGET)
         ax.fill_between(x, density, where=region.contains(x), linewidth=0, **DRAWS)
-        top = float(density[np.isfinite(density)].max())
+        top = _ceiling(x, density)
         if region.height > 0:
-            top = min(top, 200 * region.height)  # a pole would flatten the rest
             ax.axhline(region.height, label="cut", **REFERENCE)
     else:
         ax.set_yticks([])
@@ -252,6 +252,16 @@ def _grid(envelope: Envelope, xlim: tuple[float, float]) -> Array:
     x = np.linspace(xlim[0] + inset, xlim[1] - inset, 1000)
     on_mass = envelope.survey.quantile(np.linspace(0, 1, 500))
     return np.union1d(x, on_mass.clip(x[0], x[-1]))
+
+
+def _ceiling(x: Array, density: Array) -> float:
+    """Return the height of the peak, or less if a pole would flatten the rest."""
+    mass = np.diff(x) * np.minimum(density[:-1], density[1:])
+    usable = np.isfinite(mass)
+    median = np.quantile(
+        density[1:][usable], 0.5, weights=mass[usable], method="inverted_cdf"
+    )
+    return float(min(density[np.isfinite(density)].max(), 10 * median))
 
 
 def _unit(envelope: Envelope) -> float:

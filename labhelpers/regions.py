@@ -98,7 +98,7 @@ def quantile_interval(samples: ArrayLike, prob: float = 0.95) -> Region:
     Returns
     -------
     Region
-        One piece, with no `height` and no `curve`.
+        One piece, with no `height`. Its `curve` is a histogram of the draws.
 
     Warns
     -----
@@ -113,7 +113,12 @@ def quantile_interval(samples: ArrayLike, prob: float = 0.95) -> Region:
     prob = check_prob(prob)
     x = check_samples(samples)
     _warn_if_few(x.size, prob)
-    return Region(np.quantile(x, [[(1 - prob) / 2, (1 + prob) / 2]]), prob)
+    interval = np.quantile(x, [[(1 - prob) / 2, (1 + prob) / 2]])
+    edges = np.unique(np.linspace(*surroundings(interval), 61))
+    if edges.size < 2:
+        return Region(interval, prob)
+    density = np.histogram(x, edges)[0] / (x.size * np.diff(edges))
+    return Region(interval, prob, curve=(edges.repeat(2)[1:-1], density.repeat(2)))
 
 
 def _cut(

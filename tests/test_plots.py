@@ -77,6 +77,19 @@ def test_a_histogram_of_part_of_the_range_is_still_a_density():
     np.testing.assert_allclose(y, NORMAL.pdf(x))
 
 
+@pytest.mark.parametrize(
+    ("dist", "whole"), [(CAUCHY, True), (stats.beta(0.5, 0.5), False)]
+)
+def test_a_region_shows_its_peak_unless_that_is_a_pole(dist, whole):
+    region = lh.exact_hdi(dist)
+    assert (region.plot().get_ylim()[1] >= region.curve[1].max()) == whole
+
+
+def test_a_quantile_interval_is_drawn_under_a_histogram():
+    region = lh.quantile_interval(np.linspace(0, 2, 100_001), 0.4)
+    np.testing.assert_allclose(line(region.plot(), "density")[1], 0.5, rtol=1e-3)
+
+
 def test_the_running_estimate_ends_at_the_estimate():
     estimate = lh.mc_integrate(NORMAL.pdf, CAUCHY, 5000, rng=0)
     n, running = line(estimate.plot(), "running estimate")

@@ -217,7 +217,7 @@ def test_quantile_interval_has_equal_tails():
     tails = stats.expon.cdf(region.intervals[0])
     assert tails == pytest.approx([0.2, 0.8], abs=mass_error(0.2, SIZE))
     assert np.isnan(region.height)
-    assert region.curve is None
+    assert region.curve[0][0] < region.intervals[0, 0] < region.curve[0][-1]
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
