@@ -4,7 +4,6 @@ Run as ``python tests/benchmarks/hdi_table.py``. The output is Markdown.
 """
 
 import platform
-import time
 import warnings
 
 import arviz as az
@@ -69,15 +68,6 @@ def spread(values, form):
     return low if low == high else f"{low}–{high}"
 
 
-def seconds(method, x):
-    times = []
-    for _ in range(5):
-        start = time.process_time()
-        method(x, 0.95)
-        times.append(time.process_time() - start)
-    return min(times)
-
-
 def main():
     print(f"Python {platform.python_version()}, ArviZ {az.__version__}\n")
     print("| draws | prob | exact pieces | `hdi` mass | pieces | ArviZ mass | pieces |")
@@ -90,12 +80,6 @@ def main():
             cells.append(spread([np.diff(cdf(r)).sum() for r in regions], ".3f"))
             cells.append(spread([len(r) for r in regions], "d"))
         print("|", " | ".join(cells), "|")
-
-    print("\n| 10^6 draws | `hdi`, CPU seconds | ratio to ArviZ |\n|---|---|---|")
-    for name, (_, _, sample), _, _ in (ROWS[0], ROWS[1], ROWS[-1]):
-        x = sample(10**6, np.random.default_rng(0))
-        taken = seconds(ours, x)
-        print(f"| {name} | {taken:.2f} | {taken / seconds(arviz_default, x):.1f} |")
 
 
 if __name__ == "__main__":
