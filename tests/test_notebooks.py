@@ -112,6 +112,24 @@ def refresh(*paths):
     return subprocess.run(command, capture_output=True, text=True)
 
 
+@each_lab
+def test_lab_runs_cleanly_with_its_solutions_pasted_in(path, tmp_path):
+    notebook = nbformat.read(path, 4)
+    solved = []
+    for cell in notebook.cells:
+        solved.append(cell)
+        for folded in re.findall(r"<details>.*?</details>", cell.source, re.S):
+            solved += map(
+                new_code_cell, re.findall(r"```python\n(.*?)```", folded, re.S)
+            )
+    assert len(solved) > len(notebook.cells)
+    copy = tmp_path / path.name
+    nbformat.write(new_notebook(cells=solved), copy)
+    result = refresh(copy)
+    assert result.returncode == 0, result.stderr
+    assert [out.text for out in outputs(copy) if out.get("name") == "stderr"] == []
+
+
 def test_refresh_stores_only_what_is_repeatable(tmp_path):
     path = tmp_path / "lab.ipynb"
     chunks = new_code_cell(
