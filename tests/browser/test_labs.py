@@ -19,17 +19,19 @@ def stored_figures(cells):
 
 
 @each_lab
-def test_lab_reads_well_before_it_is_run(open_lab, lab):
+def test_lab_reads_well_before_it_is_run(open_lab, server, lab):
     page = open_lab(lab.name)
     if SCREENSHOTS:
         page.save_screenshots(SCREENSHOTS, "unrun", ["light"])
     assert page.faults() == []
-    assert page.figures() == stored_figures(nbformat.read(lab, 4).cells)
+    assert page.figures() == stored_figures(
+        nbformat.read(server.folder / lab.name, 4).cells
+    )
 
 
 @each_lab
-def test_lab_runs_and_responds(open_lab, lab):
-    cells = nbformat.read(lab, 4).cells
+def test_lab_runs_and_responds(open_lab, server, lab):
+    cells = nbformat.read(server.folder / lab.name, 4).cells
     (slider,) = [
         i for i, cell in enumerate(cells) if "slider" in cell.metadata.get("tags", [])
     ]
