@@ -15,7 +15,20 @@ PRECISION = 1e-7  # the ratio is believed only where rounding is smaller than th
 
 
 class Ratio:
-    """log(f / g) on the nodes of a survey, as far out as floats can tell it."""
+    """log(f / g) on the nodes of a survey, as far out as floats can tell it.
+
+    Attributes
+    ----------
+    x, y, noise : ndarray
+        The nodes where it is known, its value there, and the rounding in that.
+    ends : tuple of float
+        The ends of the range that target and proposal share.
+    floors : tuple of float
+        The levels below which log f and log g have lost digits to underflow.
+    witness : tuple of float
+        The node with the highest lower bound on it, and that bound. This counts the
+        nodes where it is not known well enough to be in `x`.
+    """
 
     def __init__(self, survey: Survey, proposal: Proposal) -> None:
         self.survey, self.proposal = survey, proposal
@@ -47,6 +60,8 @@ class Ratio:
             at_least[~(log_f > self.floors[0]) | np.isnan(at_least)] = -np.inf
             self.witness = x[at_least.argmax()], at_least.max()
 
+            # Rounding is too large where it is out of proportion both to the ratio's
+            # change from the target's mode and to the rounding at the mode itself.
             mode = np.where(np.isfinite(y), log_f, -np.inf).argmax()
             allowed = PRECISION * (1 + np.abs(y - y[mode])) + 30 * noise[mode]
             allowed += 30 * ROUNDING * abs(survey.centre) / survey.scale
@@ -82,20 +97,20 @@ class Ratio:
         if at_least > best + PRECISION:
             raise unbounded(self.survey, self.proposal, point, point)
 
-        # The top is at an end if the ratio levels off there. Of equal peaks, name the
-        # one nearest to the target's centre.
+        # An end holds the top if the ratio levels off there, or rises beyond it.
         level = y + noise >= np.max(y - noise) - 1e-11
-        places, centre = x[level], self.survey.centre
-        if not level[y > -np.inf].all():
-            for end, i, (_, value) in zip(self.ends, (0, -1), limits, strict=False):
-                if level[i] or value > max(y.max() + PRECISION, best - PRECISION):
-                    return float(best), end
-            peaks = tops[np.isin(tops, x[level])]
-            if peaks.size:  # looking from a little to the right settles a symmetric tie
-                centre += 1e-3 * self.survey.scale
-                places = peaks
-        place = places[np.abs(places - centre).argmin()]
-        return float(best), self.survey.tidy(place)
+        if level[y > -np.inf].all():  # a constant ratio
+            return float(best), self._nearest(x[level], self.survey.centre)
+        for end, i, (_, value) in zip(self.ends, (0, -1), limits, strict=False):
+            if level[i] or value > max(y.max() + PRECISION, best - PRECISION):
+                return float(best), end
+        # Of equal peaks, name the most central, and of two mirror images the right.
+        peaks = tops[np.isin(tops, x[level])]
+        centre = self.survey.centre + 1e-3 * self.survey.scale
+        return float(best), self._nearest(peaks if peaks.size else x[level], centre)
+
+    def _nearest(self, places: Array, point: float) -> float:
+        return self.survey.tidy(places[np.abs(places - point).argmin()])
 
     def _at_end(self, end: float, x: Array, y: Array) -> float:
         """Return what the ratio, tabulated as (x, y), tends to at one end."""
@@ -132,6 +147,7 @@ class Ratio:
         return np.inf if final > min(before + 1e-2, record + 1e-6) else final
 
     def _limit(self, points: Array, noise: float) -> float:
+        """Follow the ratio along `points`, and beyond them if it is still rising."""
         y = self(points)
         y[np.isnan(y)] = -np.inf
         if y[-1] == -np.inf or y[-1] <= y[-2]:
@@ -149,6 +165,7 @@ class Ratio:
         return np.asarray(tops[sharp][np.argsort(-heights[sharp])[:3]])
 
     def _closest(self, x: Array) -> Array:
+        """Return how near to x the ratio can be followed without meeting rounding."""
         floats = 2**14 * np.spacing(np.abs(x))
         return np.asarray(np.maximum(1e-3 * SLIVER * self.survey.scale, floats))
 

@@ -1,5 +1,6 @@
 """Accept or reject."""
 
+import math
 from typing import Any, SupportsFloat
 
 import numpy as np
@@ -71,43 +72,54 @@ def rejection_sample(
     ((10000,), 0.3)
     """
     size, rng = check_size(size), make_rng(rng)
-    f = as_target(target)
-    envelope = _envelope(f, proposal, M, log_M)
-    g = Proposal(envelope.proposal)
-    width = int(np.prod(g.shape))
-    check_memory(size * width, f"size={size:,}")
-    samples, kept = np.empty((size, *g.shape)), []
-
+    envelope = _envelope(as_target(target), proposal, M, log_M)
     with Watch(envelope, size, max_proposals, progress) as run:
         if isinstance(envelope, StepEnvelope) and not keep_proposals:
-            for start in range(0, size, BLOCK):  # the same three steps, from a table
-                block = samples[start : start + BLOCK]
-                run.record(len(block), envelope.fill(block, rng))
+            return _from_steps(envelope, run, rng)
+        return _accept_or_reject(envelope, run, rng, keep_proposals)
 
-        while run.accepted < size:
-            n = run.next_batch(max(BATCH // width, 16))
 
-            # 1. Draw a candidate from g.
-            x = g.sample(n, rng)
-            # 2. Draw a uniform u, here as its log.
-            log_u = -rng.standard_exponential(n)
-            # 3. Accept if u <= f(x) / (M g(x)).
-            log_f, log_top = f.at_points(x), envelope.log_M + g.logpdf(x)
-            accept = log_u + log_top < log_f
+def _accept_or_reject(
+    envelope: Envelope, run: Watch, rng: np.random.Generator, keep: bool
+) -> Draws:
+    """Take the three steps on batches of candidates, until there are enough draws."""
+    f, g, log_M = envelope.target, Proposal(envelope.proposal), envelope.log_M
+    width = math.prod(g.shape)  # numbers in one draw
+    check_memory(run.size * width, f"size={run.size:,}")
+    samples, kept = np.empty((run.size, *g.shape)), []
 
-            _check_candidates(f, x, log_f, log_top, envelope.log_M)
-            hits = np.flatnonzero(accept)[: size - run.accepted]
-            samples[run.accepted : run.accepted + len(hits)] = x[hits]
-            if run.accepted + len(hits) == size:
-                n = int(hits[-1]) + 1  # later candidates were never needed
-            if keep_proposals:
-                kept.append((x[:n], (log_u + log_top)[:n], accept[:n]))
-                run.check_room_for_candidates(width + 2)
-            run.record(len(hits), n)
+    while run.accepted < run.size:
+        n = run.next_batch(max(BATCH // width, 16))
 
-    return Draws(
-        samples, run.proposed, envelope, *map(np.concatenate, zip(*kept, strict=True))
-    )
+        # 1. Draw a candidate x from g.
+        x = g.sample(n, rng)
+        # 2. Draw a uniform u. Its log is minus an exponential.
+        log_u = -rng.standard_exponential(n)
+        # 3. Accept x if u M g(x) is below f(x).
+        log_f, log_Mg = f.at_points(x), log_M + g.logpdf(x)
+        accept = log_u + log_Mg < log_f
+
+        _check_candidates(f, x, log_f, log_Mg, log_M)
+        hits = np.flatnonzero(accept)[: run.size - run.accepted]
+        samples[run.accepted : run.accepted + len(hits)] = x[hits]
+        if run.accepted + len(hits) == run.size:
+            n = int(hits[-1]) + 1  # later candidates were never needed
+        if keep:
+            kept.append((x[:n], (log_u + log_Mg)[:n], accept[:n]))
+            run.check_room_for_candidates(width + 2)
+        run.record(len(hits), n)
+
+    history = [np.concatenate(batches) for batches in zip(*kept, strict=True)]
+    return Draws(samples, run.proposed, envelope, *history)
+
+
+def _from_steps(envelope: StepEnvelope, run: Watch, rng: np.random.Generator) -> Draws:
+    """Leave the steps to the automatic envelope, whose squeeze decides most of them."""
+    samples = np.empty(run.size)
+    for start in range(0, run.size, BLOCK):
+        block = samples[start : start + BLOCK]
+        run.record(len(block), envelope.fill(block, rng))
+    return Draws(samples, run.proposed, envelope)
 
 
 def _envelope(target: Target, proposal: Any, M: Any, log_M: Any) -> Envelope:
@@ -134,15 +146,15 @@ def _envelope(target: Target, proposal: Any, M: Any, log_M: Any) -> Envelope:
 
 
 def _check_candidates(
-    f: Target, x: Array, log_f: Array, log_top: Array, log_M: float
+    f: Target, x: Array, log_f: Array, log_Mg: Array, log_M: float
 ) -> None:
     """Raise if the target is above the envelope at a candidate, beyond rounding."""
     if f.kind == "pdf" and -np.inf < log_f.max() < LOG_TINY and log_M < LOG_TINY + 100:
         raise ValueError(
             f"pdf is too small for a float to hold its digits. {USE_LOGPDF}"
         )
-    above = np.flatnonzero(~(log_f <= log_top + PRECISION) & (log_f > -np.inf))
-    excess = log_f[above] - log_top[above]
+    above = np.flatnonzero(~(log_f <= log_Mg + PRECISION) & (log_f > -np.inf))
+    excess = log_f[above] - log_Mg[above]
     real = ~(excess <= PRECISION + 2 * ROUNDING * np.abs(log_f[above]))
     if real.any():
         worst = np.argmax(np.where(real, excess, 0))
