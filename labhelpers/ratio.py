@@ -12,6 +12,7 @@ from labhelpers.survey import PEAKS, SLIVER, Survey
 
 ROUNDING = 8 * np.finfo(float).eps  # relative error allowed for in a log density
 PRECISION = 1e-7  # the ratio is believed only where rounding is smaller than this
+JITTER = 1e-6  # smaller wiggles in the ratio are noise, and larger ones oscillation
 
 
 class Ratio:
@@ -60,12 +61,7 @@ class Ratio:
             at_least[~(log_f > self.floors[0]) | np.isnan(at_least)] = -np.inf
             self.witness = x[at_least.argmax()], at_least.max()
 
-            # Rounding is too large where it is out of proportion both to the ratio's
-            # change from the target's mode and to the rounding at the mode itself.
-            mode = np.where(np.isfinite(y), log_f, -np.inf).argmax()
-            allowed = PRECISION * (1 + np.abs(y - y[mode])) + 30 * noise[mode]
-            allowed += 30 * ROUNDING * abs(survey.centre) / survey.scale
-            known = noise <= allowed
+            known = noise <= _tolerable(survey, x, y, noise)
         if not (y[known] > -np.inf).any():
             raise unbounded(survey, proposal, self.witness[0], self.witness[0])
         self.x, self.y, self.noise = x[known], y[known], noise[known]
@@ -131,8 +127,11 @@ class Ratio:
         with np.errstate(invalid="ignore"):
             values = np.nan_to_num(self(back(steps)), nan=-np.inf, neginf=-np.inf)
             moves = np.diff(values)
-        turns = np.diff(np.sign(moves[np.abs(moves) > noise + 1e-5]))
+        turns = np.diff(np.sign(moves[np.abs(moves) > noise + JITTER]))
         if np.count_nonzero(turns) <= 2:
+            # Small moves both ways are cancellation in the formula, as in exp(x) - 1.
+            small = moves[np.abs(moves) <= JITTER]
+            noise += 2 * min(small.max(initial=0), -small.min(initial=0))
             return self._limit(back(np.arange(trend.STEPS)[::-1] / 2), noise)
 
         # An oscillating ratio is judged by its highest crest in each of two steps.
@@ -166,7 +165,7 @@ class Ratio:
 
     def _closest(self, x: Array) -> Array:
         """Return how near to x the ratio can be followed without meeting rounding."""
-        floats = 2**14 * np.spacing(np.abs(x))
+        floats = 2**8 * np.spacing(np.abs(x))
         return np.asarray(np.maximum(1e-3 * SLIVER * self.survey.scale, floats))
 
     def _at_point(self, point: float) -> float:
@@ -181,6 +180,21 @@ def _within_reach(survey: Survey, ends: tuple[float, float]) -> NDArray[np.bool_
     bulk = survey.quantile([SLIVER, 1 - SLIVER])
     gaps = np.minimum(SLIVER * survey.scale, np.abs(bulk - ends))
     return np.asarray((survey.x > low + gaps[0]) & (survey.x < high - gaps[1]))
+
+
+def _tolerable(survey: Survey, x: Array, y: Array, noise: Array) -> Array:
+    """Return how much rounding the ratio can bear at each node.
+
+    That is PRECISION, or more where the ratio is far from its typical value, or
+    where the target's body has more rounding than that already.
+    """
+    usable = np.flatnonzero(np.isfinite(y))
+    if not usable.size:
+        return np.zeros_like(y)
+    deciles = np.searchsorted(x[usable], survey.quantile(np.linspace(0.1, 0.9, 9)))
+    body = usable[np.minimum(deciles, usable.size - 1)]
+    typical = np.median(noise[body]) + ROUNDING * abs(survey.centre) / survey.scale
+    return np.asarray(PRECISION * (1 + np.abs(y - np.median(y[body]))) + 30 * typical)
 
 
 def _rounding(x: Array, log_density: Array) -> Array:

@@ -27,6 +27,9 @@ def limit(values: Array, noise: float) -> float:
         return float(values[-1] + 4 * max(last, 0))
     if not last < SHRINK * before + noise:
         return np.inf
+    # Where noise blurs one rise, four together still show whether they die out.
+    if rises.min() > 0 and rises[-4:].sum() > SHRINK**4 * rises[:4].sum() + noise:
+        return np.inf
 
     estimates = [values[-2:]]
     older, column = np.zeros(len(values) + 1), values
@@ -42,4 +45,4 @@ def limit(values: Array, noise: float) -> float:
     best = errors.argmin()
     if errors[best] > 0.01 * last + 10 * noise:
         return np.inf
-    return float(max(pairs[best].max(), values[-1]) + 1.5 * errors[best])
+    return float(max(pairs[best].max(), values[-1]) + 1.5 * errors[best] + 2 * noise)

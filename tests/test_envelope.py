@@ -8,6 +8,7 @@ from scipy import optimize, stats
 from scipy.stats import beta, cauchy, expon, laplace, norm, uniform
 
 import labhelpers as lh
+from labhelpers.target import as_target
 
 phi = norm.pdf
 
@@ -157,6 +158,50 @@ def test_refusal_says_where_and_what_would_do(case):
     target, proposal, message = REFUSED[case]
     with pytest.raises(lh.EnvelopeError, match=message):
         lh.find_envelope(target, proposal)
+
+
+def moved(target, proposal, shift, stretch):
+    """The same problem for shift + stretch * x. The ratio grows by `stretch`."""
+    target = as_target(target)
+    function = target._function.function
+    new_target = lh.Target(
+        **{target.kind: lambda x: function((x - shift) / stretch)},
+        support=shift + stretch * np.array(target.support),
+    )
+    shapes = proposal.args[: proposal.dist.numargs]
+    loc, scale = (*proposal.args[len(shapes) :], None, None)[:2]
+    loc, scale = shift + stretch * (loc or 0), stretch * (scale or 1)
+    return new_target, proposal.dist(*shapes, loc=loc, scale=scale)
+
+
+PLACES = [(7.3, 0.37), (1e6, 1), (0, 1e-6), (-100, 1e-3)]
+
+
+@pytest.mark.parametrize(("shift", "stretch"), PLACES)
+@pytest.mark.parametrize(
+    "case",
+    [
+        "steep end point",
+        "0/0 at the end point",
+        "limit like 1/x",
+        "spike",
+        "jump",
+        "cusp",
+    ],
+)
+def test_bounds_hold_at_any_location_and_scale(case, shift, stretch):
+    target, proposal, supremum = BOUNDED[case]
+    M = lh.find_envelope(*moved(target, proposal, shift, stretch)).M
+    assert 0 <= M / (stretch * supremum) - 1 < 1e-5
+
+
+@pytest.mark.parametrize(("shift", "stretch"), PLACES)
+@pytest.mark.parametrize(
+    "case", ["weak pole", "logarithmic pole", "inner pole", "log log", "barely wider"]
+)
+def test_refusals_hold_at_any_location_and_scale(case, shift, stretch):
+    with pytest.raises(lh.EnvelopeError, match="unbounded"):
+        lh.find_envelope(*moved(*REFUSED[case][:2], shift, stretch))
 
 
 def test_refusal_at_an_edge_says_how_little_mass_is_affected():
