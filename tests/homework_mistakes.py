@@ -38,7 +38,7 @@ MISTAKES = {
     ),
     "M 1% low": Mistake("hw1/q2", {"return ": "return 0.99 * "}, "ab", "too small"),
     "M without the rate": Mistake(
-        "hw1/q2", {"(rate * special": "(special"}, "b", "constant of g"
+        "hw1/q2", {"(rate * special": "(special"}, "b", "constant of the proposal"
     ),
     "M from a local optimum": Mistake(
         "hw3/q3",
@@ -51,7 +51,7 @@ MISTAKES = {
         "This is a local optimum",
     ),
     "M as the maximum of f": Mistake(
-        "hw3/q3", {" / stats.logistic.pdf(x, scale=s)": ""}, "ab", "is g missing"
+        "hw3/q3", {" / stats.logistic.pdf(x, scale=s)": ""}, "ab", "density missing"
     ),
     "M at a peak outside the support": Mistake(
         "hw2/q2",
@@ -78,9 +78,9 @@ MISTAKES = {
     "f and g swapped": Mistake(
         "hw1/q4", {"h / (k * g)": "g / (k * h)"}, "ab", "ratio inverted"
     ),
-    "g missing": Mistake("hw1/q4", {"h / (k * g)": "h / k"}, "ab", "is g missing"),
+    "g missing": Mistake("hw1/q4", {"h / (k * g)": "h / k"}, "ab", "density missing"),
     "g missing, on fringes": Mistake(
-        "hw3/q4", {"M * stats.logistic.pdf(x, scale=s)": "M"}, "ab", "is g missing"
+        "hw3/q4", {"M * stats.logistic.pdf(x, scale=s)": "M"}, "ab", "density missing"
     ),
     "M left out": Mistake(
         "hw3/q4", {"= M * ": "= "}, "ab", "is M too small, or left out"

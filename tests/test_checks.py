@@ -361,7 +361,7 @@ def test_an_M_one_percent_low_fails_and_the_supremum_passes(target, proposal, M)
 @pytest.mark.parametrize(
     ("target", "proposal", "M", "hint"),
     [
-        (SPIKED, stats.uniform(-6, 12), 3.351, "local optimum of f / g, at x = -2"),
+        (SPIKED, stats.uniform(-6, 12), 3.351, "target / proposal, at x = -2"),
         (stats.halfnorm(), stats.expon(), 1 / HALF_NORMAL_M, "This is 1 / M"),
         (stats.halfnorm(), stats.expon(), math.log(HALF_NORMAL_M), "This is log M"),
         (stats.halfnorm(), stats.expon(), -HALF_NORMAL_M, "not positive"),

@@ -23,17 +23,19 @@ LOW_M = (
     "small, or left out of the test?"
 )
 NO_G = (
-    "These draws follow target times proposal: is g missing from the ratio f / (M g)?"
+    "These draws follow target times proposal: is the proposal's density missing from "
+    "the ratio?"
 )
-INVERTED = "Draws gather where f / g is low: is the ratio inverted?"
+INVERTED = "Draws gather where target / proposal is low: is the ratio inverted?"
 THIN_TAILS = (
     "The far tails are missing: does the proposal have lighter tails than the target, "
     "or cover only part of its support?"
 )
 UNKNOWN = (
-    "Check the test u <= f(x) / (M g(x)). Is M the global maximum of f / g, and not a "
-    "guess or a local one? Is g there, and the density that the candidates come from? "
-    "Are the two sides both logs or both plain values?"
+    "Check the test u <= target(x) / (M proposal(x)). Is the bound M the global "
+    "maximum of target / proposal, and not a guess or a local one? Do you divide by "
+    "the density that the candidates come from? Are the two sides both logs or both "
+    "plain values?"
 )
 
 

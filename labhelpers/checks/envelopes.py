@@ -59,7 +59,8 @@ def check_envelope(
     number = given.item()
     if plain and number <= 0:
         raise AssertionError(
-            f"M = {number:.6g} is not positive. Is it log M, or the minimum of -f / g?"
+            f"M = {number:.6g} is not positive. Is it log M, or the minimum of "
+            "-target / proposal?"
         )
     claim = float(np.log(number)) if plain else number
     best = _envelope(target, proposal)
@@ -72,7 +73,8 @@ def check_envelope(
         )
         cause = (
             "Is M guessed, rounded down, or taken from a coarse grid or a local "
-            "optimum? It must cover every peak of f / g, and both ends of the support."
+            "optimum? It must cover every peak of target / proposal, and both ends of "
+            "the support."
         )
     elif slack is not None and excess > np.log1p(slack):
         seen = (
@@ -80,7 +82,7 @@ def check_envelope(
         )
         cause = (
             "Is M guessed, or taken at a point outside the support? Find the maximum "
-            "of f / g, with every constant of g in it."
+            "of target / proposal, with every constant of the proposal in it."
         )
     else:
         return
@@ -148,9 +150,12 @@ def _slips(best: Envelope, plain: bool) -> Iterator[tuple[float, str]]:
     yield -best.log_M, "This is 1 / M: is the ratio inverted, or a minus sign left in?"
     yield (
         -best.log_acceptance_rate,
-        "This is the bound for the normalised target. Use f as the question gives it.",
+        "This is the bound for the normalised target. Use the target as it is given.",
     )
-    yield best.survey.log_f.max(), "This is the maximum of f: is g missing from f / g?"
+    yield (
+        best.survey.log_f.max(),
+        "This is the target's maximum: is the proposal's density missing?",
+    )
     proposal = Proposal(best.proposal)
     x = body_of(proposal)
     log_ratio = best.target.logpdf(x) - proposal.logpdf(x)
@@ -158,6 +163,6 @@ def _slips(best: Envelope, plain: bool) -> Iterator[tuple[float, str]]:
         if log_ratio[i] < best.log_M - 2e-3:
             yield (
                 log_ratio[i],
-                f"This is a local optimum of f / g, at x = {x[i]:.4g}. An optimiser "
-                "climbs the nearest peak only: search a grid first.",
+                f"This is a local optimum of target / proposal, at x = {x[i]:.4g}. An "
+                "optimiser climbs the nearest peak only: search a grid first.",
             )
