@@ -22,6 +22,7 @@ _ERROR_OF_PLACE = re.compile(
     r"\b((StdinNotImplemented|ModuleNotFound|Import|FileNotFound|Memory)Error"
     r"|SystemExit)\b"
 )
+_UNDEFINED = re.compile(r"name '(\w+)' is not defined")
 
 
 @dataclass
@@ -105,6 +106,7 @@ class Autograder:
             runs = run_cells(sources, kernel, self.limits)
         points = {q.id: q.points for q in self.assignment.questions}
         stopped: dict[str, list[str]] = {}
+        earlier: list[Cell] = []
         for number, (cell, run) in enumerate(zip(code, runs, strict=True), 1):
             label = cell.grade_id or f"code cell {number}"
             if run.stopped:
@@ -117,6 +119,7 @@ class Autograder:
             ][:1]
             if cell.role != "test":
                 cell.outputs = _shown(run)
+                earlier.append(cell)
                 continue
             try:
                 mark, hint = scoring.score(run, points[label])
@@ -125,7 +128,7 @@ class Autograder:
                 result.findings.problems.append(f"the test {label} {error}")
             result.scores[label] = mark
             if hint:
-                result.hints[label] = hint
+                result.hints[label] = _with_cause(hint, earlier)
         result.findings.doubts += [
             f"{', '.join(labels)} {why}" for why, labels in stopped.items()
         ]
@@ -152,6 +155,18 @@ class Autograder:
             cell.outputs = [(kind, scrub(text)) for kind, text in cell.outputs]
         result.hints = {key: scrub(hint) for key, hint in result.hints.items()}
         result.findings.doubts = [scrub(doubt) for doubt in result.findings.doubts]
+
+
+def _with_cause(hint: str, earlier: list[Cell]) -> str:
+    """Trace a missing name to the failure of the cell that should have defined it."""
+    if missing := _UNDEFINED.search(hint):
+        names_it = re.compile(rf"\b{missing[1]}\b")
+        for cell in earlier:
+            errors = [text for kind, text in cell.outputs if kind == "error"]
+            # A cell that lacks the name as well only uses it.
+            if errors and names_it.search(cell.source) and missing[0] not in errors[0]:
+                return f"{hint}. An earlier cell with that name failed: {errors[0]}"
+    return hint
 
 
 def _shown(run: Run) -> list[tuple[str, str]]:

@@ -54,7 +54,7 @@ def total(
     if unfair := sorted(lost & source_failures):
         grade.problems.append(f"the source itself fails {', '.join(unfair)}")
     if result.gradable:
-        grade.hints = result.hints
+        grade.hints = dict(result.hints)
     else:
         grade.notes = list(submission.notes)
 
@@ -76,6 +76,7 @@ def total(
             grade.unmarked.append(question.id)
         elif question.written and result.gradable:
             grade.notes.append(f"{question.id} is not answered")
+            grade.hints[question.id] = "No answer was found."
         grade.marks[question.id] = value
 
     known = [value for value in grade.marks.values() if value is not None]

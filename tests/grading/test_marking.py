@@ -296,3 +296,19 @@ def test_files_stored_in_format_1_still_open(tmp_path):
     source = gc.save(tmp_path / "hw1.ipynb", gc.source())
     report = grade(source, tmp_path / "in", tmp_path / "out")
     assert [(row.score, row.status) for row in report.grades] == [(8.5, "graded")]
+
+
+def test_feedback_gives_the_cause_of_a_zero(source, released, tmp_path):
+    work = answer(
+        released,
+        q1_answer="def double(x)\n    return 2 * x",
+        q2_answer="def square(x):\n    return power(x, 2)",
+    )
+    gc.insert(work, "q1_answer", gc.cell("code", "double(1)"))
+    gc.insert(work, "q2_a", gc.cell("code", "square(1)  # calls power"))
+    gc.save(tmp_path / "in" / "student01.ipynb", work)
+    (student,) = grade(source, tmp_path / "in", tmp_path / "out").grades
+    assert (student.score, student.status) == (0, "graded")
+    assert "An earlier cell with that name failed: SyntaxError" in student.hints["q1_a"]
+    assert student.hints["q2_a"] == "NameError: name 'power' is not defined"
+    assert student.hints["q3"] == "No answer was found."
