@@ -132,7 +132,12 @@ class Ratio:
             # Small moves both ways are cancellation in the formula, as in exp(x) - 1.
             small = moves[np.abs(moves) <= JITTER]
             noise += 2 * min(small.max(initial=0), -small.min(initial=0))
-            return self._limit(back(np.arange(trend.STEPS)[::-1] / 2), noise)
+            # Long strides show whether there is a limit; short ones may sharpen it.
+            strides = np.arange(trend.STEPS)[::-1]
+            coarse = self._limit(back(strides / 2), noise)
+            if not y[last] + PRECISION < coarse < np.inf:
+                return coarse
+            return min(coarse, self._limit(back(strides / 3), noise))
 
         # An oscillating ratio is judged by its highest crest in each of two steps.
         def crest(part: NDArray[np.bool_]) -> float:
