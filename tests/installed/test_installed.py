@@ -31,7 +31,8 @@ def test_the_installed_course_works(source, tmp_path, monkeypatch):
     else:
         package = f"git+{ROOT.as_uri()}"  # the last commit, not the working files
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("PYTHONPATH", raising=False)
+    for variable in ("PYTHONPATH", "PYTEST_ADDOPTS"):
+        monkeypatch.delenv(variable, raising=False)
     environment = tmp_path / "new environment"
     venv.create(environment, with_pip=True)
     scripts = environment / ("Scripts" if sys.platform == "win32" else "bin")
