@@ -12,7 +12,7 @@ dependencies:
   - arviz>=0.23
   - ipywidgets>=8.1
   - jupyterlab>=4.2
-  - matplotlib>=3.9
+  - matplotlib>=3.10
   - numpy>=2.0
   - psutil>=6
   - scipy>=1.15
