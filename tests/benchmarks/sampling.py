@@ -18,6 +18,8 @@ from scipy import stats
 from scipy.stats import sampling
 
 import labhelpers as lh
+from labhelpers.pointwise import CHUNK
+from labhelpers.sampler import BATCH
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from course_targets import DENSITIES, posterior, ripples, target
@@ -115,7 +117,7 @@ def automatic_tables():
 
 
 def known_bound_table():
-    header("known M", "ours, ms", "one-shot, ms", "speed-up")
+    header("known M", "ours, ms", "one-shot, ms", "speed-up", "rvs", "logpdf", "f")
     lab4 = lh.Target(pdf=posterior, support=(0, 10))
     cases = {
         "lab 4, 10 Beta(3, 3)": (posterior, lab4, stats.beta(3, 3, 0, 10), 5.1e-6),
@@ -138,8 +140,16 @@ def known_bound_table():
         def helper(ours=ours, g=g, M=M):
             lh.rejection_sample(ours, g, N, M=M, rng=RNG, progress=False)
 
-        mine, theirs = race(helper, one_shot, rounds=7)
-        row(name, ms(mine), ms(theirs), factor(theirs / mine))
+        # What the calls that any sampler must make take, in batches like ours.
+        x = g.rvs(BATCH, random_state=RNG)
+        calls = (
+            lambda g=g: g.rvs(BATCH, random_state=RNG),
+            lambda g=g, x=x: g.logpdf(x),
+            lambda f=f, x=x: [f(part) for part in np.split(x, BATCH // CHUNK)],
+        )
+        mine, theirs, *parts = race(helper, one_shot, *calls, rounds=7)
+        shares = [f"{part * N / rate / BATCH / mine:.0%}" for part in parts]
+        row(name, ms(mine), ms(theirs), factor(theirs / mine), *shares)
 
 
 def memory_table():
