@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize
 
 from labhelpers.arguments import Array, check_prob
-from labhelpers.region import Region, runs, surroundings
-from labhelpers.search import climb, find_peaks, merge
+from labhelpers.region import Region, surroundings
+from labhelpers.search import climb, find_peaks, merge, runs
 from labhelpers.target import Target, as_target
 
 _SECTIONS = 32  # each round of a search cuts its bracket into this many parts

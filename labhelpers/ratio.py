@@ -7,7 +7,7 @@ from labhelpers import trend
 from labhelpers.arguments import Array
 from labhelpers.proposal import Proposal
 from labhelpers.refusals import not_covered, unbounded
-from labhelpers.search import climb, find_peaks, merge, scattered
+from labhelpers.search import climb, find_peaks, merge, runs, scattered
 from labhelpers.survey import PEAKS, SLIVER, Survey
 
 ROUNDING = 8 * np.finfo(float).eps  # relative error allowed for in a log density
@@ -227,7 +227,7 @@ def _true_zeros(log_density: Array, floor: float) -> NDArray[np.bool_]:
     """Mark the stretches of zeros that the density drops into, not fades into."""
     zero = np.isneginf(log_density)
     clear = log_density > floor
-    starts, stops = np.flatnonzero(np.diff(np.r_[0, zero, 0])).reshape(-1, 2).T
-    dropped = np.r_[False, clear][starts] | np.r_[clear, False][stops]
-    zero[zero] = np.repeat(dropped, stops - starts)
+    first, last = runs(zero).T
+    dropped = np.r_[False, clear][first] | np.r_[clear, False][last + 1]
+    zero[zero] = np.repeat(dropped, last + 1 - first)
     return zero

@@ -117,12 +117,6 @@ def check_samples(samples: ArrayLike, name: str = "samples") -> Array:
     return x
 
 
-def runs(kept: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Return the first and last index of each run of True, one run a row."""
-    changes = np.flatnonzero(np.diff(kept, prepend=False, append=False))
-    return np.column_stack([changes[::2], changes[1::2] - 1])
-
-
 def surroundings(intervals: Array) -> tuple[float, float]:
     """Return the range worth drawing: the region and a margin on each side."""
     low, high = float(intervals[0, 0]), float(intervals[-1, 1])

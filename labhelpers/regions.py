@@ -9,7 +9,8 @@ from labhelpers.arguments import Array, check_prob
 from labhelpers.density import estimate_density
 from labhelpers.exact_region import exact_hdi
 from labhelpers.modes import FINEST, Indices
-from labhelpers.region import Region, check_samples, runs, surroundings
+from labhelpers.region import Region, check_samples, surroundings
+from labhelpers.search import runs
 from labhelpers.ties import Untied, untie
 
 __all__ = ["Region", "exact_hdi", "hdi", "quantile_interval"]

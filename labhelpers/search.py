@@ -39,6 +39,12 @@ def merge(x: Array, y: Array, more_x: Array, more_y: Array) -> tuple[Array, Arra
     return x, np.r_[y, more_y][first]
 
 
+def runs(kept: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Return the first and last index of each run of True, one run a row."""
+    changes = np.flatnonzero(np.diff(kept, prepend=False, append=False))
+    return np.column_stack([changes[::2], changes[1::2] - 1])
+
+
 def find_peaks(y: Array, most: int, noise: float = 0.0) -> NDArray[np.intp]:
     """Return the indices of the local maxima that are worth a closer look.
 

@@ -16,6 +16,7 @@ from labhelpers.search import (
     find_peaks,
     inside,
     merge,
+    runs,
     scattered,
 )
 
@@ -175,10 +176,9 @@ def _drop_failures(
     largest_cell = np.nanmax(y[1:] + np.log(np.diff(x)))
     spent = ~(log_mass > largest_cell + np.log(1e-7))
 
-    starts, stops = np.flatnonzero(np.diff(np.r_[0, failed, 0])).reshape(-1, 2).T
-    for start, stop in zip(starts, stops, strict=True):
-        run = x[start:stop]
-        border = [i for i in (start - 1, stop) if 0 <= i < len(x)]
+    for first, last in runs(failed):
+        run = x[first : last + 1]
+        border = [i for i in (first - 1, last + 1) if 0 <= i < len(x)]
         far = (np.abs(x[border] - centre) > FAR * scale).all() and spent[border].all()
         if not (far or run[-1] - run[0] <= SLIVER * scale):
             raise Unusable(_plainest(run, abs(centre) + scale))
