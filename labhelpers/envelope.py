@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labhelpers.arguments import Array
-from labhelpers.errors import EnvelopeError, format_exp
+from labhelpers.errors import format_exp
 from labhelpers.proposal import Proposal
 from labhelpers.ratio import Ratio
-from labhelpers.refusals import COVER
+from labhelpers.refusals import never_proposed
 from labhelpers.search import scattered
 from labhelpers.survey import Survey
 from labhelpers.target import LOG_TINY, Target, as_target
@@ -143,11 +143,7 @@ def claimed(target: Target, proposal: Any, log_M: float) -> Envelope:
         x = np.c_[low - gaps, high + gaps].ravel()
         missed = x[target.exceeds(x, log_M - np.log(width) + LOG_TINY)]
         if missed.size:
-            raise EnvelopeError(
-                f"the proposal does not cover the target's support: {adapter}, on "
-                f"({low:g}, {high:g}), never proposes x = {missed[0]:.10g}, where the "
-                f"target is positive. {COVER}"
-            )
+            raise never_proposed(adapter, f"{missed[0]:.10g}")
     return Envelope(target, proposal, float(log_M))
 
 

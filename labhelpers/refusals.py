@@ -7,24 +7,26 @@ from labhelpers.errors import EnvelopeError, format_exp
 from labhelpers.proposal import Proposal
 from labhelpers.survey import Survey
 
-COVER = (
-    "Use a proposal that is positive wherever the target is (a Student t covers the "
-    "whole line), or cut the target on purpose with Target(..., support=(a, b))."
-)
 
-
-def not_covered(survey: Survey, proposal: Proposal, missed: Array) -> EnvelopeError:
-    """Explain that the target is positive at nodes which the proposal never reaches."""
-    chosen = np.isin(survey.x, missed)
-    weight = np.gradient(survey.cumulative)[chosen].cumsum()
-    point = missed[np.searchsorted(weight, weight[-1] / 2)]
+def never_proposed(proposal: Proposal, place: str, amount: str = "") -> EnvelopeError:
+    """Explain that the target is positive at a place which the proposal misses."""
     low, high = proposal.support
     return EnvelopeError(
         f"the proposal does not cover the target's support: {proposal}, on "
-        f"({low:g}, {high:g}), never proposes x = {point:.8g}, where the target is "
-        f"positive. About {survey.share(chosen):.2g} of the target's mass would be "
-        f"missed. {COVER}"
+        f"({low:g}, {high:g}), never proposes x = {place}, where the target is "
+        f"positive. {amount}Use a proposal that is positive wherever the target is (a "
+        "Student t covers the whole line), or cut the target on purpose with "
+        "Target(..., support=(a, b))."
     )
+
+
+def not_covered(survey: Survey, proposal: Proposal, missed: Array) -> EnvelopeError:
+    """Name a typical one of the nodes that the proposal misses, and their mass."""
+    chosen = np.isin(survey.x, missed)
+    weight = np.gradient(survey.cumulative)[chosen].cumsum()
+    point = missed[np.searchsorted(weight, weight[-1] / 2)]
+    amount = f"About {survey.share(chosen):.2g} of the target's mass would be missed. "
+    return never_proposed(proposal, f"{point:.8g}", amount)
 
 
 def unbounded(
