@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import cached_property
 from typing import Any, Self
 
 from scipy import special
@@ -67,7 +68,7 @@ class Watch:
         if self.size - self.accepted > best_rate * (self.limit - self.proposed):
             raise self._give_up()
         if self.accepted == 0 and self.proposed >= BARREN:
-            log_rate = self._log_rate()
+            log_rate = self._log_rate
             if log_rate is None and seconds > self.patience:
                 raise self._give_up()
             if log_rate is not None and log_rate < math.log(self.size / self.limit):
@@ -78,15 +79,16 @@ class Watch:
 
             self._bar = tqdm(total=self.size, initial=self.accepted, unit=" draws")
 
+    @cached_property
     def _log_rate(self) -> float | None:
-        """Return the log of the true acceptance rate, where quadrature can find it."""
+        """The log of the true acceptance rate, where quadrature can find it."""
         if Proposal(self.envelope.proposal).shape:
             return None
         return self.envelope.log_acceptance_rate
 
     def _give_up(self) -> LowAcceptanceError:
         seen = self.accepted / self.proposed
-        log_rate = math.log(seen) if seen else self._log_rate()
+        log_rate = math.log(seen) if seen else self._log_rate
         if log_rate is None:
             outlook = f"size={self.size:,} may take any number of"
         else:
