@@ -14,7 +14,7 @@ from labhelpers.errors import EnvelopeError
 from labhelpers.search import Function
 
 TOLERANCE = 1e-13  # error allowed in one cell, as a share of the whole
-BUDGET = 20_000  # cells halved in one round; the worst go first
+BUDGET = 20_000  # more cells than this to halve in a round, and the tolerance widens
 ROUNDS = 50
 _BOOLE = np.array([7, 32, 12, 32, 7]) / 90
 _SIMPSON = np.array([1, 4, 2, 4, 1]) / 12

@@ -90,9 +90,8 @@ class Target:
         """Return the share of the mass at or below each number in `x`."""
         x = np.asarray(x, dtype=float)
         share = self.survey.integral.cdf(x)
-        return np.select([x <= self.support[0], x >= self.support[1]], [0, 1], share)[
-            ()
-        ]
+        low, high = self.support
+        return np.select([x <= low, x >= high], [0, 1], share)[()]
 
     @property
     def log_Z(self) -> float:

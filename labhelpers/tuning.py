@@ -85,9 +85,8 @@ def tune_envelope(
         [stats.qmc.Sobol(d, scramble=False).random(8 * 2**d)[1:], corners]
     )
     middle = member(starts[0])
-    survey = target.survey_with(body_of(middle, step=1e-3) if middle else None).thinned(
-        8
-    )
+    hints = body_of(middle, step=1e-3) if middle else None
+    survey = target.survey_with(hints).thinned(8)
     costs = np.array([cost(start) for start in starts])
     if np.isfinite(costs.min()):
         _descend(cost, starts[costs.argmin()], costs.min())
