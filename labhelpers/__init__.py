@@ -25,7 +25,7 @@ from labhelpers.regions import Region, exact_hdi, hdi, quantile_interval
 from labhelpers.sampler import Draws, rejection_sample
 from labhelpers.target import Target
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Draws",

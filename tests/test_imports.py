@@ -13,7 +13,7 @@ from packaging.utils import canonicalize_name
 
 # A part may import only parts on the lines above its own.
 LEVELS = [
-    ["arguments", "errors", "waiting"],
+    ["arguments", "course", "errors", "waiting"],
     ["target"],
     ["plots"],
     ["envelope", "regions", "integrate"],
@@ -28,7 +28,8 @@ FILES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(
         ".__init__"
     ): file
-    for file in (ROOT / "labhelpers").rglob("*.py")
+    for package in ("labhelpers", "labgrader")
+    for file in (ROOT / package).rglob("*.py")
     if ".ipynb_checkpoints" not in file.parts
 }
 
@@ -51,7 +52,7 @@ INNER = [(a, b) for a in FILES for b in IMPORTS[a] if b in FILES]
 def test_each_part_imports_only_parts_below_it():
     upward = []
     for user, used in INNER:
-        if user == "labhelpers":
+        if user == "labhelpers" or "labgrader" in user + used:
             continue
         part = user.split(".")[1]
         # The top of the package gathers names from the sampler and all below it.
@@ -59,6 +60,14 @@ def test_each_part_imports_only_parts_below_it():
         if (other != part or used == "labhelpers") and LEVEL[other] >= LEVEL[part]:
             upward.append(f"{user} imports {used}")
     assert upward == []
+
+
+def test_the_library_reaches_the_grader_only_to_forward_names_and_commands():
+    assert {
+        (user, used)
+        for user, used in INNER
+        if user.startswith("labhelpers") and used.startswith("labgrader")
+    } == {("labhelpers.grading", "labgrader"), ("labhelpers.cli", "labgrader.commands")}
 
 
 def in_order(pairs):
@@ -77,9 +86,9 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_no_folders_of_grading_import_each_other_in_a_circle():
     order = in_order(
-        [name.split(".")[2] for name in pair]
+        [name.split(".")[1] for name in pair]
         for pair in INNER
-        if all(name.startswith("labhelpers.grading.") for name in pair)
+        if all(name.startswith("labgrader.") for name in pair)
     )
     assert order.index("source") < order.index("pages")
 
@@ -95,11 +104,11 @@ def test_what_is_imported_is_declared():
     providers, undeclared = packages_distributions(), set()
     for module, imports in IMPORTS.items():
         allowed = list(project["dependencies"])
-        if module.startswith("labhelpers.grading"):
+        if module.startswith("labgrader"):
             allowed += project["optional-dependencies"]["grading"]
         names = {canonicalize_name(Requirement(line).name) for line in allowed}
         tops = {name.split(".")[0] for name in imports}
-        for top in tops - {"labhelpers", *sys.stdlib_module_names}:
+        for top in tops - {"labgrader", "labhelpers", *sys.stdlib_module_names}:
             if not names & set(map(canonicalize_name, providers[top])):
                 undeclared.add(f"{module} imports {top}")
     assert undeclared == set()

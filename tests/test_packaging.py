@@ -95,12 +95,13 @@ def test_the_wheel_holds_the_five_labs_and_no_homework(wheel):
 
 def test_the_wheel_holds_the_whole_package_and_nothing_else(wheel):
     package = {
-        file.relative_to(ROOT).as_posix()
-        for file in (ROOT / "labhelpers").rglob("[!.]*")
+        re.sub("^notebooks", "labhelpers/labs", file.relative_to(ROOT).as_posix())
+        for folder in ("labgrader", "labhelpers", "notebooks/tasks")
+        for file in (ROOT / folder).rglob("[!.]*")
         if file.is_file()
         and file.parent.name not in ("__pycache__", ".ipynb_checkpoints")
     }
-    assert "labhelpers/py.typed" in package
+    assert {"labhelpers/py.typed", "labhelpers/labs/tasks/lab5.py"} <= package
     generated = (".ipynb", "METADATA", "RECORD", "WHEEL", "entry_points.txt")
     assert {name for name in wheel if not name.endswith(generated)} == package
 
@@ -117,7 +118,8 @@ def test_the_sdist_holds_the_labs_and_no_homework(tmp_path, monkeypatch):
     with tarfile.open(tmp_path / build.build_sdist(str(tmp_path))) as archive:
         files = [name.split("/", 1)[1] for name in archive.getnames()]
     assert sorted(f for f in files if f.startswith(("notebooks", "tests"))) == [
-        f"notebooks/{lab.name}" for lab in [*LABS, START]
+        file.relative_to(ROOT).as_posix()
+        for file in [*LABS, START, *sorted(ROOT.glob("notebooks/tasks/*.py"))]
     ]
 
 

@@ -32,6 +32,7 @@ UNDERFLOW = (
     "There was an underflow in your code: a number below about 1e-324 became 0. Work "
     "with logs, and subtract them before you call np.exp."
 )
+FAILS = "A test of your answer, or an `assert` inside it, failed."
 LOG_OF_ZERO = "Your code took the log of 0, or divided by 0."
 
 
@@ -179,7 +180,7 @@ def isolated(function: Answer, seed: int = 0) -> Iterator[Faults]:
         except AssertionError as error:
             if str(error):
                 raise
-            raise AssertionError("An `assert` in your code failed.") from error
+            raise AssertionError(FAILS) from error
         except Stuck as stop:
             cause = faults.out_of_range() or NEVER_ENDS
             raise AssertionError(f"{stop} {cause}") from None

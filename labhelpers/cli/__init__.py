@@ -1,16 +1,17 @@
-"""The ``labhelpers`` command, with one file for each of its subcommands.
+"""The ``labhelpers`` command: open the labs, copy a lab, or call the grader.
 
-Read `lab.py` first. Each such file has `add_command`, which describes its arguments,
-and `run`, which carries them out and returns an exit code.
+Read `lab.py` first. It describes the arguments of ``lab`` and ``copy``, and carries
+them out. The commands for homework come from `labgrader`.
 """
 
 import argparse
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
+import labgrader.commands
 from labhelpers import __version__
-from labhelpers.cli import grade, lab, mark, release
+from labhelpers.cli import lab
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,20 +21,18 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser: argparse.ArgumentParser = _Parser(
-        prog="labhelpers",
-        description="Labs on rejection sampling and Monte Carlo integration: "
-        "open them, hand out their homework and grade it.",
-        epilog="Run 'labhelpers COMMAND --help' for a command's arguments.",
+def new_parser(program: str, description: str) -> tuple[argparse.ArgumentParser, Any]:
+    """Return a program's parser, and the object to which its commands are added."""
+    parser = _Parser(
+        prog=program,
+        description=description,
+        epilog=f"Run '{program} COMMAND --help' for a command's arguments.",
     )
     parser.add_argument(
         "--version", action="version", version=f"%(prog)s {__version__}"
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (lab, release, grade, mark):
-        command.add_command(commands)
-    return parser
+    return parser, commands
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -60,7 +59,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         # Left to argparse, the 8890 of "--port 8890" would be taken for DIR.
         ours = next((i for i, word in enumerate(argv) if word.startswith("-")), ours)
     options = argparse.Namespace(options=list(argv[ours:]))
-    return _parser().parse_args(argv[:ours], options)
+    parser, commands = new_parser(
+        "labhelpers",
+        "Labs on rejection sampling and Monte Carlo integration: open them, hand out "
+        "their homework and grade it.",
+    )
+    lab.add_commands(commands)
+    labgrader.commands.add_commands(commands)
+    return parser.parse_args(argv[:ours], options)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -80,15 +86,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     --------
     >>> main(["lab", "my-labs"])  # doctest: +SKIP
     """
-    arguments = parse(sys.argv[1:] if argv is None else argv)
+    return execute("labhelpers", parse(sys.argv[1:] if argv is None else argv))
+
+
+def execute(program: str, arguments: argparse.Namespace) -> int:
+    """Carry out a parsed command, and report what stops it in one line."""
     try:
         return int(arguments.run(arguments))
     except (ValueError, OSError) as error:
         message = str(error)
         if isinstance(error, OSError) and error.filename and error.strerror:
             message = f"{error.filename}: {error.strerror}"
-        print("labhelpers:", " ".join(message.splitlines()), file=sys.stderr)
+        print(f"{program}:", " ".join(message.splitlines()), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("labhelpers: interrupted", file=sys.stderr)
+        print(f"{program}: interrupted", file=sys.stderr)
         return 130

@@ -1,4 +1,4 @@
-"""``labhelpers lab``: copy the labs to a folder and open JupyterLab on it."""
+"""``labhelpers lab`` and ``copy``: write student copies, and open JupyterLab."""
 
 import argparse
 import os
@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from labhelpers.cli.lab_copies import START, sources, student_copy
+from labhelpers.cli.lab_copies import student_copy
+from labhelpers.course import START, sources
 
 
-def add_command(commands: Any) -> None:
+def add_commands(commands: Any) -> None:
     lab = commands.add_parser(
         "lab",
         help="copy the labs to a folder and open them in JupyterLab",
@@ -31,10 +32,35 @@ def add_command(commands: Any) -> None:
         help="where your copies live "
         "(default: the current folder if it holds a lab, otherwise ./labs)",
     )
-    lab.set_defaults(run=run)
+    lab.set_defaults(run=_open)
+
+    copy = commands.add_parser(
+        "copy",
+        help="write student copies of labs of your own",
+        description="Write a copy of each solved lab, with no outputs and a gap in "
+        "place of each answer. A file that exists is never overwritten.",
+        epilog="example: labhelpers copy my_lab.ipynb --out handout",
+    )
+    add = copy.add_argument
+    add("sources", nargs="+", type=Path, metavar="SOURCE", help="a solved lab")
+    add("--out", required=True, type=Path, metavar="DIR", help="folder for the copies")
+    copy.set_defaults(run=_copy)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def _copy(arguments: argparse.Namespace) -> int:
+    copies = [arguments.out / source.name for source in arguments.sources]
+    for source, copy in zip(arguments.sources, copies, strict=True):
+        student_copy(source)  # refuse a damaged lab before anything is written
+        if copies.count(copy) > 1:
+            raise ValueError(f"two of the sources are called {copy.name}")
+        if copy.exists():
+            raise ValueError(f"{copy} exists: remove it, or name another folder")
+    for copy in copy_labs(arguments.out, arguments.sources):
+        print("Wrote", copy)
+    return 0
+
+
+def _open(arguments: argparse.Namespace) -> int:
     folder = (arguments.folder or default_folder()).expanduser()
     if copies := copy_labs(folder):
         print("Copied", ", ".join(copy.name for copy in copies))
@@ -58,13 +84,15 @@ def default_folder() -> Path:
     return Path() if started else Path("labs")
 
 
-def copy_labs(folder: Path) -> list[Path]:
+def copy_labs(folder: Path, labs: Sequence[Path] = ()) -> list[Path]:
     """Write the student copies that `folder` lacks, never over an existing file.
 
     Parameters
     ----------
     folder : pathlib.Path
         Where the labs go. It is made if missing.
+    labs : sequence of pathlib.Path
+        The solved sources. By default, those of the course.
 
     Returns
     -------
@@ -82,7 +110,7 @@ def copy_labs(folder: Path) -> list[Path]:
         raise ValueError(f"{folder} is a file: name a folder for the labs")
     folder.mkdir(parents=True, exist_ok=True)
     copies = []
-    for lab in sources():
+    for lab in labs or sources():
         copy = folder / lab.name
         if copy.exists():
             continue

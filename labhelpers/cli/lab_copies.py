@@ -7,21 +7,11 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-START = "start.ipynb"
 SOLUTION = re.compile(
     r"^( *)### BEGIN SOLUTION\n(.*?)\n *### END SOLUTION", re.M | re.S
 )
 MARKER = re.compile(r"^ *### (BEGIN|END) SOLUTION\n?", re.M)
 ANSWER = "<summary>Answer</summary>\n"
-
-
-def sources() -> list[Path]:
-    """Find the labs and the start page: in a wheel's package, or in a checkout."""
-    for folder in (_PACKAGE / "labs", _PACKAGE.parent / "notebooks"):
-        if labs := sorted(folder.glob("[0-9][0-9]_*.ipynb")):
-            return [*labs, folder / START]
-    raise FileNotFoundError(f"no labs came with {_PACKAGE}: reinstall labhelpers")
 
 
 def student_copy(source: Path) -> bytes:
@@ -39,9 +29,9 @@ def student_copy(source: Path) -> bytes:
             tags = cell["metadata"].get("tags", [])
             if "nbval-check-output" in tags:  # nothing is stored to compare with
                 tags.remove("nbval-check-output")
-            if "your-turn" in tags:
+            if "your-turn" in tags or MARKER.search("".join(cell["source"])):
                 _open_task(cell, cells[place + 1 :])
-    except (ValueError, KeyError, SyntaxError) as error:
+    except (ValueError, LookupError, TypeError, SyntaxError) as error:
         raise ValueError(f"cannot make a student's copy of {source}: {error}") from None
     return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()
 

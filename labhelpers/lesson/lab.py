@@ -1,16 +1,20 @@
 """A lab's tasks as the student meets them: a check for each, and a closing tally."""
 
 import html
+import keyword
 import re
 import sys
 import warnings
-from importlib import import_module
+from collections.abc import Callable
+from functools import cache
+from importlib.util import module_from_spec, spec_from_file_location
 from typing import Any
 
 import matplotlib.pyplot as plt
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
+from labhelpers import course
 from labhelpers.checks.exhibits import Exhibit
 from labhelpers.lesson.display import show, table
 from labhelpers.lesson.verdicts import (
@@ -30,8 +34,9 @@ class Lab:
 
     Parameters
     ----------
-    name : int or str
-        The lab's number, or "start" for the start page.
+    name : int or str, optional
+        The lab's number, or "start" for the start page. With no name, the lab has no
+        tasks until you `add` some.
     namespace : dict, optional
         Where the answers are looked up. By default, the caller's global variables.
 
@@ -43,14 +48,9 @@ class Lab:
     """
 
     def __init__(
-        self, name: int | str, namespace: dict[str, Any] | None = None
+        self, name: int | str | None = None, namespace: dict[str, Any] | None = None
     ) -> None:
-        file = name if name == "start" else f"lab{name}"
-        try:
-            members = vars(import_module(f"labhelpers.lesson.tasks.{file}")).values()
-        except ModuleNotFoundError:
-            raise ValueError(f"the course has no lab {name!r}") from None
-        self.tasks = {task.name: task for task in members if isinstance(task, Task)}
+        self.tasks = {} if name is None else {t.name: t for t in _tasks_of(name)}
         self._namespace = sys._getframe(1).f_globals if namespace is None else namespace
         self._judged: dict[str, tuple[Any, str]] = {}  # each answer, and its outcome
         self._before: dict[str, Any] = {}  # each answer, as the running cell found it
@@ -59,6 +59,39 @@ class Lab:
         if shell is not None and shell.user_ns is self._namespace:
             shell.events.register("pre_run_cell", self._note_answers)
             shell.events.register("post_run_cell", self._note_failure)
+
+    def add(self, name: str, title: str, check: Callable[[Any], object]) -> None:
+        """Add a task of your own, or replace the task of this name.
+
+        Parameters
+        ----------
+        name : str
+            The name of the variable or function that the student must define.
+        title : str
+            What the table of progress calls the task.
+        check : callable
+            ``check(answer)`` raises AssertionError, with a hint, if the answer is
+            wrong. The functions of `labhelpers.checks` do that.
+
+        Examples
+        --------
+        >>> def check_half(answer):
+        ...     assert answer(8) == 4, "Half of 8 is 4."
+        >>> lab = Lab(namespace={"half": lambda x: x / 2})
+        >>> lab.add("half", "Halve it", check_half)
+        >>> lab.judge("half").outcome
+        'Correct'
+        """
+        if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(
+            name
+        ):
+            raise ValueError(
+                f"name must be that of the student's variable or function, not {name!r}"
+            )
+        if not callable(check):
+            raise TypeError(f"check must be a function, not {type(check).__name__}")
+        self.tasks[name] = Task(name, title, check)
+        self._judged.pop(name, None)
 
     def _note_answers(self, cell: Any) -> None:
         self._before = {name: self._namespace.get(name) for name in self.tasks}
@@ -114,6 +147,19 @@ class Lab:
         done = sum(outcome == CORRECT for _, outcome in rows)
         print(f"You have done {done} of {len(rows)} tasks.")
         table(["task", "state"], rows)
+
+
+@cache
+def _tasks_of(lab: int | str) -> list[Task]:
+    """Load a lab's checks from their file, which lies beside the labs."""
+    stem = lab if lab == "start" else f"lab{lab}"
+    file = course.folder() / "tasks" / f"{stem}.py"
+    spec = spec_from_file_location(f"labhelpers.labs.tasks.{stem}", file)
+    if not (file.is_file() and spec and spec.loader):
+        raise ValueError(f"the course has no lab {lab!r}")
+    sys.modules[spec.name] = module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return [task for task in vars(module).values() if isinstance(task, Task)]
 
 
 def _draw(exhibit: Exhibit) -> None:

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from labhelpers.checks import exhibits
-from labhelpers.checks.running import isolated
+from labhelpers.checks.running import FAILS, isolated
 from labhelpers.checks.watchdog import longest_call, watched
 from labhelpers.lesson.advice import advice_on
 from labhelpers.waiting import searching
@@ -37,7 +39,7 @@ class Task:
 
     name: str
     title: str
-    check: Callable[[Any], None]
+    check: Callable[[Any], object]
 
     def judge(self, namespace: dict[str, Any]) -> Verdict:
         """Judge the answer in a notebook's namespace. No answer makes this raise."""
@@ -91,7 +93,10 @@ class Task:
         with searching(show=False), isolated(answer), watched(namespace, CHECK_SECONDS):
             token = longest_call.set(CALL_SECONDS)
             try:
-                self.check(answer)
+                outcome = self.check(answer)
+                # Otherwise a check such as `lambda x: x == 4` would pass every answer.
+                if isinstance(outcome, bool | np.bool_) and not outcome:
+                    raise AssertionError(FAILS)
             finally:
                 longest_call.reset(token)
 

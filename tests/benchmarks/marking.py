@@ -24,9 +24,9 @@ import grading_class as gc
 from course import ROOT
 from marking_class import marking_server
 
-from labhelpers.grading import grade
-from labhelpers.grading.marks.folder import Folder, Student, read_record
-from labhelpers.grading.pages.update import update_reports
+from labgrader import grade
+from labgrader.marks.folder import Folder, Student, read_record
+from labgrader.pages.update import update_reports
 
 SOURCE = ROOT / "notebooks" / "homework" / "hw2.ipynb"
 ANSWERS = 100

@@ -44,10 +44,11 @@ def fresh_copies():
     return {lab.name: student_copy(lab) for lab in [*LABS, START]}
 
 
-def test_version():
-    command = [sys.executable, "-m", "labhelpers", "--version"]
+@pytest.mark.parametrize("program", ["labhelpers", "labgrader"])
+def test_version(program):
+    command = [sys.executable, "-m", program, "--version"]
     output = subprocess.check_output(command, text=True)
-    assert output == f"labhelpers {labhelpers.__version__}\n"
+    assert output == f"{program} {labhelpers.__version__}\n"
 
 
 @pytest.mark.parametrize(
@@ -56,6 +57,7 @@ def test_version():
         ("--help", ["lab", "release", "grade", "--version"]),
         ("lab --help", ["DIR", "never overwritten", "JupyterLab"]),
         ("lab folder --no-browser -h", ["DIR"]),
+        ("copy --help", ["SOURCE", "never overwritten"]),
         ("release --help", ["SOURCE", "--out"]),
         ("grade --help", ["SUBMISSIONS", "--timeout", "--jobs", "--gradebook"]),
     ],

@@ -3,8 +3,8 @@ import json
 import grading_class as gc
 import pytest
 
-from labhelpers.grading import release
-from labhelpers.grading.source.assignment import load
+from labgrader import release
+from labgrader.source.assignment import load
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ import pytest
 from grading_class import cell
 from nbgrader.api import Gradebook
 
-from labhelpers.grading import grade
+from labgrader import grade
 
 # Ways to test that the function {f} multiplies by {k}.
 TESTS = [

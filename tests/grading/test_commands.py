@@ -9,8 +9,8 @@ import grading_class as gc
 import psutil
 import pytest
 
+from labgrader import grade
 from labhelpers.cli import parse
-from labhelpers.grading import grade
 
 
 def run(*arguments):

@@ -9,7 +9,7 @@ from pathlib import Path
 import grading_class as gc
 import pytest
 
-from labhelpers.grading import grade, release
+from labgrader import grade, release
 
 HOMEWORK = Path(__file__).parents[2] / "notebooks" / "homework"
 SECRET = re.compile(

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from grading_class import FULL, answer, cell, delete, insert, strip
 
-from labhelpers.grading import grade
+from labgrader import grade
 
 TIMEOUT = 2
 NO_Q1 = FULL | {"q1_a": 0, "q1_b": 0}

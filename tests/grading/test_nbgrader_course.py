@@ -10,10 +10,10 @@ import nbgrader
 import pytest
 from grading_class import cell
 
-from labhelpers.grading import grade, release
-from labhelpers.grading.intake import attempts
-from labhelpers.grading.intake.findings import Findings
-from labhelpers.grading.source.assignment import load
+from labgrader import grade, release
+from labgrader.intake import attempts
+from labgrader.intake.findings import Findings
+from labgrader.source.assignment import load
 
 HEADER = [
     cell("markdown", f"Rule {n}: read the course's rules. " * 9) for n in range(9)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import grading_class as gc
 
-from labhelpers.grading.intake.submissions import collect
-from labhelpers.grading.marks.totals import Grade
-from labhelpers.grading.systems import gradebook, read_labels
+from labgrader.intake.submissions import collect
+from labgrader.marks.totals import Grade
+from labgrader.systems import gradebook, read_labels
 
 
 def submissions(files):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import grading_class as gc
 
-from labhelpers.grading import grade, release
+from labgrader import grade, release
 
 RUBRIC = (
     "SECRET_MODEL\n=== BEGIN MARK SCHEME ===\n- (a) 1 for the ratio.\n"

@@ -24,8 +24,8 @@ from nbgrader.nbgraderformat import MetadataValidator
 from scipy import integrate, special, stats
 
 import labhelpers as lh
+from labgrader import release
 from labhelpers.checks import running, samplers
-from labhelpers.grading import release
 
 QUESTIONS = coding_questions()
 

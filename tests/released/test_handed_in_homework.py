@@ -6,10 +6,10 @@ import grading_class as gc
 import pytest
 from homework_cells import HOMEWORK, NAMES, RELEASED, cells
 
+from labgrader.intake.attempts import choose
+from labgrader.intake.findings import Findings
+from labgrader.source.assignment import load
 from labhelpers.grading import grade, release
-from labhelpers.grading.intake.attempts import choose
-from labhelpers.grading.intake.findings import Findings
-from labhelpers.grading.source.assignment import load
 
 
 def handed_in(name, folder):

@@ -9,7 +9,7 @@ from pathlib import Path
 import nbformat
 from sphinx.cmd.build import build_main
 
-from labhelpers.cli.lab_copies import sources
+from labhelpers.course import sources
 
 from . import lab_pages, reference
 

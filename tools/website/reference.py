@@ -8,7 +8,7 @@ from sphinx.ext.autodoc.mock import mock  # type: ignore[attr-defined]
 MODULES = [
     "labhelpers",
     "labhelpers.checks",
-    "labhelpers.grading",
+    "labgrader",
     "labhelpers.lesson",
     "labhelpers.plots",
     "labhelpers.r_compat",

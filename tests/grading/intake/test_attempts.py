@@ -4,8 +4,8 @@ import grading_class as gc
 import pytest
 from grading_class import answer, cell, insert
 
-from labhelpers.grading.intake.attempts import choose
-from labhelpers.grading.intake.findings import Findings
+from labgrader.intake.attempts import choose
+from labgrader.intake.findings import Findings
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@ import grading_class as gc
 import pytest
 from grading_class import RIGHT, answer, cell, delete, insert, strip
 
-from labhelpers.grading.intake import attempts
-from labhelpers.grading.intake.findings import Findings
-from labhelpers.grading.source.assignment import load
+from labgrader.intake import attempts
+from labgrader.intake.findings import Findings
+from labgrader.source.assignment import load
 
 
 def choose(assignment, files, order=None):

@@ -4,10 +4,10 @@ import zipfile
 import grading_class as gc
 import pytest
 
-from labhelpers.grading.intake import archives
-from labhelpers.grading.intake.submissions import collect
-from labhelpers.grading.marks.folder import Folder
-from labhelpers.grading.systems import read_labels
+from labgrader.intake import archives
+from labgrader.intake.submissions import collect
+from labgrader.marks.folder import Folder
+from labgrader.systems import read_labels
 
 WHEN = "attempt_2026-03-01-10-00-00"
 LATER = "attempt_2026-03-02-09-00-00"

@@ -11,9 +11,9 @@ import grading_class as gc
 import pytest
 from grading_class import answer, type_mark
 
-from labhelpers.grading import grade
-from labhelpers.grading.pages.update import update_reports
-from labhelpers.grading.running.autograde import Autograder
+from labgrader import grade
+from labgrader.pages.update import update_reports
+from labgrader.running.autograde import Autograder
 
 ADJUSTMENT = "(adjustment)"
 

@@ -3,11 +3,11 @@ import json
 import grading_class as gc
 from grading_class import answer
 
-from labhelpers.grading import grade
-from labhelpers.grading.marks.totals import Grade
-from labhelpers.grading.pages.alike import ALL_CODE, AlikeFinder
-from labhelpers.grading.running.result import Result
-from labhelpers.grading.source.notebooks import Cell
+from labgrader import grade
+from labgrader.marks.totals import Grade
+from labgrader.pages.alike import ALL_CODE, AlikeFinder
+from labgrader.running.result import Result
+from labgrader.source.notebooks import Cell
 
 LONG = """def sample(size, rng):
     kept = []

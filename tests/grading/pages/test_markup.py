@@ -2,9 +2,9 @@ from html.parser import HTMLParser
 
 import pytest
 
-from labhelpers.grading.marks.sheets import as_text
-from labhelpers.grading.pages.markup import markdown
-from labhelpers.grading.source.notebooks import Cell
+from labgrader.marks.sheets import as_text
+from labgrader.pages.markup import markdown
+from labgrader.source.notebooks import Cell
 
 
 def render(text, **images):

@@ -6,10 +6,10 @@ import time
 import psutil
 import pytest
 
-from labhelpers.grading.running.execution import run_cells
-from labhelpers.grading.running.kernel import Kernel
-from labhelpers.grading.running.reaper import workspace
-from labhelpers.grading.running.usage import Family, Limits, Spent
+from labgrader.running.execution import run_cells
+from labgrader.running.kernel import Kernel
+from labgrader.running.reaper import workspace
+from labgrader.running.usage import Family, Limits, Spent
 
 BURN = """
 import time
@@ -63,7 +63,7 @@ def test_waiting_and_starting_are_not_charged_but_have_a_backstop():
 
 
 def test_child_processes_are_charged_however_short_their_lives(monkeypatch):
-    monkeypatch.setattr("labhelpers.grading.running.kernel._GRACE", 0.5)
+    monkeypatch.setattr("labgrader.running.kernel._GRACE", 0.5)
     long, short = (IN_A_CHILD.format(BURN.format(s)) for s in (10**6, 0.02))
     sources = [long] + [f"while True: {short}"] * psutil.LINUX
     for stopped in run([f"import subprocess, sys\n{s}" for s in sources], 0.3):

@@ -7,8 +7,8 @@ import grading_class as gc
 import pytest
 from grading_class import cell
 
-from labhelpers.grading import grade, release
-from labhelpers.grading.running.execution import without_installs
+from labgrader import grade, release
+from labgrader.running.execution import without_installs
 
 # The last line of a test cell worth 2, and the mark that it earns.
 ENDINGS = {

@@ -3,9 +3,9 @@
 import pytest
 from course import ROOT
 
-from labhelpers.grading.source.assignment import load
-from labhelpers.grading.source.notebooks import Cell
-from labhelpers.grading.source.questions import prompt_positions
+from labgrader.source.assignment import load
+from labgrader.source.notebooks import Cell
+from labgrader.source.questions import prompt_positions
 
 ANSWER = Cell("markdown", "YOUR ANSWER HERE", "answer")
 TEST = Cell("code", "assert f(1)", "test")

@@ -6,7 +6,7 @@ import pytest
 from grading_class import cell
 from nbgrader.nbgraderformat import MetadataValidator
 
-from labhelpers.grading import release
+from labgrader import release
 
 
 def released_text(tmp_path, nb):

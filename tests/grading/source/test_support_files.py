@@ -8,10 +8,10 @@ import grading_class as gc
 import pytest
 from grading_class import cell
 
+from labgrader import grade, release
+from labgrader.running import needed_files
+from labgrader.source.assignment import load
 from labhelpers.cli import main
-from labhelpers.grading import grade, release
-from labhelpers.grading.running import needed_files
-from labhelpers.grading.source.assignment import load
 
 OPENINGS = {
     "built": "assert [open(f'run{i}.txt').read() for i in (1, 2)] == ['1', '2']",

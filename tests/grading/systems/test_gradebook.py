@@ -3,7 +3,7 @@
 import pytest
 from course_downloads import fill, filled, read, submissions
 
-from labhelpers.grading.marks.totals import Grade
+from labgrader.marks.totals import Grade
 
 WHEN = "attempt_2026-03-01-10-00-00"
 MOODLE_FILES = [f"Stüdent 01_{n}_assignsubmission_file/a.ipynb" for n in (11, 12, 999)]

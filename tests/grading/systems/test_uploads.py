@@ -9,10 +9,10 @@ import nbformat
 import pytest
 from course_downloads import submissions
 
-from labhelpers.grading import grade
-from labhelpers.grading.marks.folder import Folder
-from labhelpers.grading.systems.student_keys import assign_keys
-from labhelpers.grading.systems.uploads import RECORD, Uploads
+from labgrader import grade
+from labgrader.marks.folder import Folder
+from labgrader.systems.student_keys import assign_keys
+from labgrader.systems.uploads import RECORD, Uploads
 
 CANVAS = b"Student,ID,Section,Quiz (4),HW1 (5)\nStudent 01,101,A,3,\nStudent 02,7,A,,\n"
 WORKSHEET = (

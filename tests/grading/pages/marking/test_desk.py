@@ -10,12 +10,12 @@ import grading_class as gc
 import pytest
 from course import ROOT
 
+from labgrader import grade
+from labgrader.marks.editing import Entry
+from labgrader.pages.marking.desk import Conflict, Desk
+from labgrader.pages.marking.refresher import Refresher
+from labgrader.pages.update import update_reports
 from labhelpers.cli import main
-from labhelpers.grading import grade
-from labhelpers.grading.marks.editing import Entry
-from labhelpers.grading.pages.marking.desk import Conflict, Desk
-from labhelpers.grading.pages.marking.refresher import Refresher
-from labhelpers.grading.pages.update import update_reports
 
 REVIEW = "(adjustment)"
 

@@ -1,10 +1,10 @@
 import pytest
 from course import ROOT
 
-from labhelpers.grading.pages.marking.rubric import split_rubric
-from labhelpers.grading.source.assignment import load
-from labhelpers.grading.source.notebooks import Cell
-from labhelpers.grading.source.questions import Question
+from labgrader.pages.marking.rubric import split_rubric
+from labgrader.source.assignment import load
+from labgrader.source.notebooks import Cell
+from labgrader.source.questions import Question
 
 
 def split(text, points):

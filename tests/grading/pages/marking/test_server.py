@@ -10,8 +10,8 @@ import grading_class as gc
 import pytest
 from marking_class import marking_server
 
-from labhelpers.grading.pages.marking import views
-from labhelpers.grading.pages.marking.desk import Desk
+from labgrader.pages.marking import views
+from labgrader.pages.marking.desk import Desk
 
 
 def ask(address, path, body=None, query=None, headers=()):

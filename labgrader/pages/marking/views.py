@@ -1,0 +1,55 @@
+"""What the page is sent: its frame, the state of the class, and each answer."""
+
+from typing import Any
+
+from labgrader.marks.editing import Entry
+from labgrader.marks.typed import ADJUSTMENT
+from labgrader.pages.marking.desk import Desk
+from labgrader.pages.marking.refresher import Refresher
+from labgrader.pages.marking.rubric import split_rubric
+from labgrader.pages.reports import TEMPLATES
+
+
+def page(desk: Desk, nonce: str) -> str:
+    """Render the frame, with every question, model answer and rubric in it."""
+    questions = [
+        (q, desk.source.written.get(q.id, q.prompt), *split_rubric(q))
+        for q in desk.outline.questions
+        if q.written
+    ]
+    return TEMPLATES.get_template("mark/page.html").render(
+        assignment=desk.outline, questions=questions, run=desk.run, nonce=nonce
+    )
+
+
+def state(desk: Desk, reports: Refresher) -> dict[str, Any]:
+    notices = [desk.totals_fault, reports.fault]
+    if any((desk.out / name).exists() for name in (".~lock.marks.csv#", "~$marks.csv")):
+        notices.append(
+            "marks.csv seems to be open in a spreadsheet, which will not see the marks "
+            "that you give here. Close it there first."
+        )
+    return {
+        "run": desk.run,
+        "items": [desk.describe(item) for item in desk.items.values()],
+        "emptied": sum(desk.marks.entry(r) == Entry() for r in desk.lost),
+        "notices": [notice for notice in notices if notice],
+        "current": reports.is_current and not desk.totals_fault,
+        "warnings": len(reports.warnings),
+    }
+
+
+def work(desk: Desk, name: str, whole: bool) -> str:
+    """Render an answer, or with `whole` the notebook that it is in."""
+    item = desk.item(name)
+    student, question = item.requests[0].student, item.pile.question
+    result, is_review = desk.results[student], question == ADJUSTMENT
+    return TEMPLATES.get_template("mark/work.html").render(
+        assignment=desk.outline,
+        grade=desk.grades[student],
+        is_review=is_review,
+        whole=whole or is_review,
+        cells=desk.folder.load(student).cells
+        if whole or is_review
+        else result.written[question],
+    )
