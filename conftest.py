@@ -1,16 +1,55 @@
-"""Settings shared by the unit tests and the doctests."""
+"""Settings shared by the unit tests, the doctests and the notebooks."""
 
 import os
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parent
 
 # xdist already runs a process a core. This must precede the first import of NumPy.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import matplotlib.pyplot as plt
-import pytest
+# Containers often set this to keep __pycache__ out of the sources. Each of the many
+# kernels would then compile SciPy afresh, so they share one cache, out of the way.
+if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+    cache = os.environ.setdefault("PYTHONPYCACHEPREFIX", str(ROOT / ".bytecode"))
+    sys.pycache_prefix, sys.dont_write_bytecode = cache, False
+
+import matplotlib.pyplot as plt  # noqa: E402
+import pytest  # noqa: E402
 
 # Not MPLBACKEND, which the notebooks' kernels would inherit.
 plt.switch_backend("agg")
+
+LEFT_OUT = "slow: add --slow to run it"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the slow tests too")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Skip each slow test, unless it is asked for by flag, marker, file or name."""
+    here = config.invocation_params.dir
+    named = {(here / each.split("::")[0]).resolve() for each in config.args}
+    wanted = config.option.slow or "slow" in config.option.markexpr
+    for item in items:
+        if (
+            item.path.suffix == ".ipynb"
+            and ROOT / "tests/released" in item.path.parents
+        ):
+            item.add_marker(pytest.mark.slow)
+        if item.get_closest_marker("slow") and not (wanted or item.path in named):
+            item.add_marker(pytest.mark.skip(reason=LEFT_OUT))
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum(LEFT_OUT in str(report.longrepr) for report in skipped):
+        terminalreporter.write_line(
+            f"Slow tests left out: {count}. To run them too, add --slow.", yellow=True
+        )
 
 
 @pytest.fixture(autouse=True)

@@ -34,4 +34,4 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - run: python run.py test
+      - run: python run.py test --slow
