@@ -10,11 +10,10 @@ ROOT = Path(__file__).parent
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-# Containers often set this to keep __pycache__ out of the sources. Each of the many
-# kernels would then compile SciPy afresh, so they share one cache, out of the way.
-if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
-    cache = os.environ.setdefault("PYTHONPYCACHEPREFIX", str(ROOT / ".bytecode"))
-    sys.pycache_prefix, sys.dont_write_bytecode = cache, False
+# Containers often set this, and uv compiles nothing when it installs. Each of the many
+# kernels would then compile SciPy afresh.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 import matplotlib.pyplot as plt  # noqa: E402
 import pytest  # noqa: E402

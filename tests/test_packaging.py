@@ -123,10 +123,10 @@ def test_the_sdist_holds_the_labs_and_no_homework(tmp_path, monkeypatch):
     ]
 
 
-def test_the_workflow_runs_the_readme_command_on_three_systems_and_monthly():
+def test_the_workflow_runs_every_test_on_three_systems_and_monthly():
     workflow = yaml.safe_load(read(".github/workflows/test.yml"))
     job = workflow["jobs"]["test"]
-    assert job["steps"][-1] == {"run": "python run.py test"}
+    assert job["steps"][-1] == {"run": "python run.py test --slow"}
     systems = [name.split("-")[0] for name in job["strategy"]["matrix"]["os"]]
     assert systems == ["ubuntu", "macos", "windows"]
     (schedule,) = workflow[True]["schedule"]  # YAML reads the key `on` as True
