@@ -1,20 +1,24 @@
-"""What commit 8856d07 documents keeps working.
+"""What commits 8856d07 and abc2d52 document keeps working.
 
-names.txt lists that release's names and signatures. The notebooks folder holds the code
-of its labs and its homework sources, which nbval runs. Add to these; never change them.
+For 8856d07, names.txt lists the names and signatures, and notebooks/ holds the code of
+the labs and the homework sources. The folder abc2d52/ holds the same for that release,
+and a grading folder. nbval runs every notebook. Add to these; never change them.
 """
 
 import dataclasses
 import inspect
 import math
 import pkgutil
+import runpy
 from pathlib import Path
 
 import pytest
+from course import ROOT
 
 from labhelpers import cli
 
-LINES = Path(__file__).with_name("names.txt").read_text(encoding="utf-8").splitlines()
+LISTS = Path(__file__).parent.rglob("names.txt")
+LINES = sorted({line for f in LISTS for line in f.read_text("utf-8").splitlines()})
 
 
 def parameters(function):
@@ -57,7 +61,16 @@ def test_a_released_name_takes_every_call_that_it_took(line):
         "release a.ipynb b.ipynb --out out",
         "grade a.ipynb all.zip --out out --timeout 1 --submission-timeout 2 --memory 3 "
         "--jobs 4 --gradebook export.csv --column HW --encoding cp1250",
+        "release source/ps1 --out out --include run*.txt --include tables",
+        "grade source/ps1 submitted --out out --include a --include b --trust-ids",
+        "mark out",
+        "mark out --no-browser",
     ],
 )
 def test_a_released_command_line_parses(command):
     assert callable(cli.parse(command.split()).run)
+
+
+def test_run_py_keeps_its_released_commands():
+    commands = runpy.run_path(ROOT / "run.py")["COMMANDS"]
+    assert commands.keys() >= {"lab", "release", "grade", "mark", "site", "test"}
