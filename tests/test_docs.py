@@ -10,7 +10,7 @@ from types import ModuleType
 from urllib.parse import unquote
 
 import pytest
-from course import ROOT, stem
+from course import HOMEWORK, ROOT, stem
 
 from labhelpers import cli
 
@@ -108,6 +108,12 @@ def test_the_readme_gives_both_commands_and_lists_every_page():
     wanted = ["python run.py lab", "python run.py test"]
     wanted += [f"(docs/{page.name}" for page in PAGES[1:]]
     assert [text for text in wanted if text not in readme] == []
+
+
+def test_only_the_upgrade_page_speaks_of_earlier_versions():
+    earlier = re.compile(r"(labhelpers|version) 0\.\d|earlier copy,", re.I)
+    found = [f.name for f in PAGES + HOMEWORK if earlier.search(f.read_text("utf-8"))]
+    assert found == ["upgrading.md"]
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Generated assignments and classes get the same marks from us and from nbgrader.
 
-The deliberate differences are those that docs/instructors.md lists. To try more
+The deliberate differences are those that docs/grading-reference.md lists. To try more
 courses than the one that CI does, set LABHELPERS_COURSES to their number.
 """
 

@@ -8,10 +8,10 @@ from sphinx.ext.autodoc.mock import mock  # type: ignore[attr-defined]
 MODULES = [
     "labhelpers",
     "labhelpers.checks",
-    "labgrader",
     "labhelpers.lesson",
     "labhelpers.plots",
     "labhelpers.r_compat",
+    "labgrader",
 ]
 # Stand-ins take the place of these, so that the build needs no `grading` extra.
 GRADING_ONLY = ["joblib", "latex2mathml", "nbgrader"]
