@@ -8,52 +8,82 @@ from pathlib import Path
 from typing import Any
 
 SOLUTION = re.compile(
-    r"^( *)### BEGIN SOLUTION\n(.*?)\n *### END SOLUTION", re.M | re.S
+    r"^([ \t]*)### BEGIN SOLUTION *\n(.*?)\n[ \t]*### END SOLUTION", re.M | re.S
 )
-MARKER = re.compile(r"^ *### (BEGIN|END) SOLUTION\n?", re.M)
-ANSWER = "<summary>Answer</summary>\n"
+# Misspelt markers match too, so that they are refused and the answer is not handed out.
+MARKER = re.compile(r"^[ \t]*#+ *(BEGIN|END) +SOLUTION *\n?", re.M | re.I)
+ANSWER = re.compile(r"<summary>Answer</summary> *\n?")
+GAP = "...  # replace the dots with your code"
 
 
 def student_copy(source: Path) -> bytes:
     """Return the notebook with no outputs, and a gap in place of each task's answer.
 
-    The answer's code moves into the folded answer below the task's check.
+    The answer's code moves into the folded answer below the task's check. A task that
+    already has its gap is left alone, so a student's copy can be given more tasks.
     """
     try:
         notebook = json.loads(source.read_bytes())
+        notebook["metadata"].pop("widgets", None)  # their state holds outputs too
         cells = notebook["cells"]
         for place, cell in enumerate(cells):
+            if cell["metadata"].get("nbgrader", {}).get("grade"):
+                raise ValueError("it is homework, so use 'labhelpers release'")
             if cell["cell_type"] != "code":
                 continue
             cell.update(outputs=[], execution_count=None)
-            tags = cell["metadata"].get("tags", [])
+            tags, code = cell["metadata"].get("tags", []), _text(cell)
             if "nbval-check-output" in tags:  # nothing is stored to compare with
                 tags.remove("nbval-check-output")
-            if "your-turn" in tags or MARKER.search("".join(cell["source"])):
+            if MARKER.search(code) or ("your-turn" in tags and GAP not in code):
                 _open_task(cell, cells[place + 1 :])
-    except (ValueError, LookupError, TypeError, SyntaxError) as error:
-        raise ValueError(f"cannot make a student's copy of {source}: {error}") from None
-    return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()
+    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        cause = f"it is not a Jupyter notebook, or is damaged ({error})"
+    except (LookupError, TypeError, AttributeError):
+        cause = "it is not a Jupyter notebook, or is damaged"
+    except ValueError as error:
+        cause = str(error)
+    else:
+        return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()
+    raise ValueError(f"cannot make a student's copy of {source}: {cause}")
+
+
+def _text(cell: dict[str, Any]) -> str:
+    return "".join(cell["source"]).replace("\r\n", "\n")
 
 
 def _open_task(cell: dict[str, Any], below: list[dict[str, Any]]) -> None:
-    solved = "".join(cell["source"])
-    fold = "".join(below[1]["source"]) if len(below) > 1 else ""
-    stub = SOLUTION.sub(_gap, solved)
-    if stub == solved or MARKER.search(stub) or ANSWER not in fold:
+    solved = _text(cell)
+    task = f"the task that begins {solved[:40]!r}"
+    try:
+        stub = SOLUTION.sub(_gap, solved)
+        # Lines for IPython, such as %time, are not Python.
+        compile(re.sub(r"(?m)^[%!].*", "", stub), "<task>", "exec")
+    except SyntaxError as error:
         raise ValueError(
-            f"the task that begins {solved[:40]!r} needs both solution markers, then "
-            "a check, and then a cell with a folded Answer"
+            f"{task} cannot be given a gap ({error.msg}). Put whole statements between "
+            "its markers, and end them with a return or an assignment"
+        ) from None
+    if stub == solved or MARKER.search(stub):
+        raise ValueError(
+            f"{task} needs its answer between a line '### BEGIN SOLUTION' and a line "
+            "'### END SOLUTION'"
         )
-    code = f"\n```python\n{MARKER.sub('', solved).rstrip()}\n```\n"
+    fold = _text(below[1]) if len(below) > 1 else ""
+    if not ANSWER.search(fold) or below[1]["cell_type"] != "markdown":
+        raise ValueError(
+            f"{task} must be followed by its check, and then by a Markdown cell with "
+            "<details><summary>Answer</summary>"
+        )
+    code = f"\n\n```python\n{MARKER.sub('', solved).rstrip()}\n```\n"
+    fold = ANSWER.sub(lambda summary: summary[0].rstrip() + code, fold)
     cell["source"] = stub.splitlines(keepends=True)
-    below[1]["source"] = fold.replace(ANSWER, ANSWER + code).splitlines(keepends=True)
+    below[1]["source"] = fold.splitlines(keepends=True)
 
 
 def _gap(solution: re.Match[str]) -> str:
     """Keep only the start of a solution's last statement: `name =` or `return`."""
-    indent, last = solution[1], ast.parse(textwrap.dedent(solution[2])).body[-1]
-    start = "return"
-    if isinstance(last, ast.Assign):
-        start = f"{ast.unparse(last.targets[0]).strip('()')} ="
-    return f"{indent}{start} ...  # replace the dots with your code"
+    match ast.parse(textwrap.dedent(solution[2])).body:
+        case [*_, ast.Assign(targets=[name, *_]) | ast.AnnAssign(target=name)]:
+            return f"{solution[1]}{ast.unparse(name).strip('()')} = {GAP}"
+    return f"{solution[1]}return {GAP}"
