@@ -21,6 +21,7 @@ import pytest  # noqa: E402
 # Not MPLBACKEND, which the notebooks' kernels would inherit.
 plt.switch_backend("agg")
 
+pytest_plugins = ["pytester"]
 LEFT_OUT = "slow: add --slow to run it"
 
 

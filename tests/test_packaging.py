@@ -6,6 +6,7 @@ import sys
 import tarfile
 import tomllib
 import zipfile
+from contextlib import chdir
 from email import message_from_bytes
 from importlib.metadata import version
 
@@ -78,10 +79,10 @@ def test_arviz_is_the_one_promised_for_this_python():
     assert version("arviz").startswith("0." if sys.version_info < (3, 12) else "1.")
 
 
-@pytest.fixture
-def wheel(tmp_path, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    with zipfile.ZipFile(tmp_path / build.build_wheel(str(tmp_path))) as archive:
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    out = tmp_path_factory.mktemp("wheel")
+    with chdir(ROOT), zipfile.ZipFile(out / build.build_wheel(str(out))) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
 
 

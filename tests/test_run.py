@@ -138,6 +138,7 @@ def installed_extras(project):
     )
 
 
+@pytest.mark.slow
 def test_each_command_adds_only_what_it_needs(project):
     make_stale(project)
     call(run(project, "lab"))
@@ -150,6 +151,7 @@ def test_each_command_adds_only_what_it_needs(project):
         assert run(project, command).stderr == ""
 
 
+@pytest.mark.slow
 def test_uv_installs_with_a_few_lines_of_progress(new_project, tmp_path):
     shutil.copy(UV, tmp_path)
     variables = {"PATH": f"{tmp_path}{os.pathsep}{NO_UV}", "UV_NO_CACHE": "1"}
@@ -160,6 +162,7 @@ def test_uv_installs_with_a_few_lines_of_progress(new_project, tmp_path):
     assert installer.read_text("utf-8").strip() == "uv"
 
 
+@pytest.mark.slow
 def test_pip_takes_over_from_a_uv_that_fails(project, tmp_path):
     shutil.copy(UV, tmp_path)
     make_stale(project)
@@ -182,6 +185,7 @@ def test_uv_is_sent_to_the_index_that_pip_would_use(tmp_path, monkeypatch):
     assert uv_environment(pip)["UV_DEFAULT_INDEX"] == "file:///c"
 
 
+@pytest.mark.slow
 def test_the_labs_still_open_after_another_command_fails_to_install(project):
     make_stale(project)
     call(run(project, "lab"))
@@ -213,6 +217,7 @@ def test_the_second_start_runs_no_pip(project):
     assert not (project / "built").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pyproject.toml", "constraints.txt"])
 def test_a_stale_environment_is_updated_in_place(project, name):
     make_stale(project, name)
@@ -221,6 +226,7 @@ def test_a_stale_environment_is_updated_in_place(project, name):
     assert (project / ".venv" / "kept").exists()
 
 
+@pytest.mark.slow
 def test_the_users_own_environment_is_added_to(project):
     (project / ".venv" / "run.stamp").unlink()
     call(run(project, "lab"))
@@ -228,6 +234,7 @@ def test_the_users_own_environment_is_added_to(project):
     assert (project / ".venv" / "kept").exists()
 
 
+@pytest.mark.slow
 def test_a_failed_install_is_explained_and_pins_can_be_dropped(project):
     (project / "constraints.txt").write_text("course==2\n", encoding="utf-8")
     try:
@@ -240,6 +247,7 @@ def test_a_failed_install_is_explained_and_pins_can_be_dropped(project):
     assert call(unpinned)["module"] == "labhelpers"
 
 
+@pytest.mark.slow
 def test_a_killed_install_is_started_afresh(project):
     with held_install(project) as process:
         for started in [process, *process.children(recursive=True)]:
@@ -250,6 +258,7 @@ def test_a_killed_install_is_started_afresh(project):
     assert not (project / ".venv" / "kept").exists()
 
 
+@pytest.mark.slow
 def test_a_second_start_waits_for_the_install(project):
     with held_install(project) as first:
         second = start(project, "test")
@@ -259,6 +268,7 @@ def test_a_second_start_waits_for_the_install(project):
     assert (project / ".venv" / "kept").exists()
 
 
+@pytest.mark.slow
 def test_an_environment_whose_python_is_gone_is_rebuilt(project):
     for python in (project / ".venv").glob("*/python*"):
         if not python.is_dir():
@@ -266,6 +276,7 @@ def test_an_environment_whose_python_is_gone_is_rebuilt(project):
     assert call(run(project, "lab"))["module"] == "labhelpers"
 
 
+@pytest.mark.slow
 def test_a_moved_project_is_rebuilt(project, tmp_path):
     moved = shutil.copytree(project, tmp_path / "moved", symlinks=True).resolve()
     assert Path(call(run(moved, "lab"))["prefix"]) == moved / ".venv"

@@ -1,18 +1,20 @@
-"""The quick part of tests/benchmarks/continuous_sweep.py."""
+"""A sample of tests/benchmarks/continuous_sweep.py."""
 
 import pytest
 from scipy_sweep import CASES, IMPROPER, TRIALS, frozen
+from sweeps import sweep
 
 import labhelpers as lh
 
 # Poles, kinks, jumps, bounded and one-sided supports, and tails of every weight.
-QUICK = """alpha arcsine burr cauchy crystalball dgamma dweibull gompertz
+NAMES = """alpha arcsine burr cauchy crystalball dgamma dweibull gompertz
 johnsonsb kappa3 laplace_asymmetric levy_l loglaplace lomax powerlaw rdist
 semicircular trapezoid truncpareto vonmises_line weibull_max wrapcauchy"""
+CHOSEN = [case for case in CASES if CASES[case][0] in NAMES.split()]
 
 
 @pytest.mark.parametrize("trial", TRIALS)
-@pytest.mark.parametrize("case", [c for c in CASES if CASES[c][0] in QUICK.split()])
+@pytest.mark.parametrize("case", sweep(CHOSEN, quick=["arcsine()", "cauchy()"]))
 def test_a_distribution_of_scipys(case, trial):
     trial(frozen(case))
 

@@ -114,6 +114,7 @@ def make_student(root, student, functions, rng):
     gc.save(folder / rng.choice(["tools.py", "mine.py"]), b"seven = lambda: 0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LABHELPERS_COURSES", 1))))
 def test_marks_agree_but_for_the_listed_differences(tmp_path, seed):
     rng, students = random.Random(seed), ["student01", "student02"]

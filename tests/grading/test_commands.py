@@ -75,6 +75,7 @@ def test_without_the_extra_it_says_what_to_install(monkeypatch, command):
         run(*command, "--out", "c")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["kill", "interrupt"])
 def test_a_stopped_run_leaves_no_kernel_and_resumes(tmp_path, source, released, how):
     if how == "interrupt" and os.name == "nt":

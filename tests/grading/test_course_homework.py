@@ -49,6 +49,7 @@ def test_a_released_copy_gives_nothing_away(handout, name):
     assert not re.search("(?i)nbval|output_type", text)
 
 
+@pytest.mark.slow
 def test_the_solutions_earn_every_mark_and_the_blank_copy_none(handout, tmp_path):
     source, submissions, out = HOMEWORK / "hw1.ipynb", tmp_path / "in", tmp_path / "out"
     submissions.mkdir()

@@ -205,10 +205,9 @@ def run(source, released, tmp_path_factory):
     )
 
 
-@pytest.mark.parametrize("student", EXPECTED)
-def test_graded_properly_or_sent_for_review(run, student):
+def assert_as_expected(rows, student):
     marks, status, reason = EXPECTED[student]
-    row = run.rows[student]
+    row = rows[student]
     found = {key: float(row[key]) for key in FULL} if row["score"] else None
     assert (found, row["status"]) == (marks, status), row["reason"]
     assert reason in row["reason"]
@@ -216,6 +215,23 @@ def test_graded_properly_or_sent_for_review(run, student):
     assert row["max_score"] == "10"
 
 
+def test_a_few_of_the_class_are_graded_properly(source, released, tmp_path):
+    students = ["dead_kernel", "edited_tests", "memory", "truncated"]
+    files = make_class(released, tmp_path / "pids")
+    for name in (f"{student}.ipynb" for student in students):
+        gc.save(tmp_path / "in" / name, files[name])
+    grade(source, tmp_path / "in", tmp_path / "out", timeout=TIMEOUT, memory=300)
+    for student in students:
+        assert_as_expected(gc.grades(tmp_path / "out"), student)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("student", EXPECTED)
+def test_graded_properly_or_sent_for_review(run, student):
+    assert_as_expected(run.rows, student)
+
+
+@pytest.mark.slow
 def test_one_row_and_page_a_student_and_a_column_a_question(run):
     assert run.rows.keys() == EXPECTED.keys()
     assert len(run.pages) == len(EXPECTED)
@@ -224,15 +240,18 @@ def test_one_row_and_page_a_student_and_a_column_a_question(run):
     )
 
 
+@pytest.mark.slow
 def test_progress_is_shown(run):
     assert f"{len(EXPECTED) + 1}/{len(EXPECTED) + 1}" in run.progress
 
 
+@pytest.mark.slow
 def test_submissions_are_untouched_and_nothing_is_written_elsewhere(run):
     assert gc.snapshot(run.root / "in") == run.before
     assert {path.name for path in run.root.iterdir()} == {"in", "out", "pids"}
 
 
+@pytest.mark.slow
 def test_no_kernel_or_child_of_one_outlives_the_run(run):
     pids = [int(pid) for pid in (run.root / "pids").read_text().split()]
     assert len(pids) == 6  # two students, one of whom needed a second kernel
@@ -241,6 +260,7 @@ def test_no_kernel_or_child_of_one_outlives_the_run(run):
             assert psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 
 
+@pytest.mark.slow
 def test_feedback_has_hints_and_the_students_own_cells(run):
     assert "Got 4: pasted?" in run.pages["pasted"]
     assert "Score: 4 / 10" in run.pages["pasted"]
@@ -251,17 +271,20 @@ def test_feedback_has_hints_and_the_students_own_cells(run):
     assert "truncated" in run.pages["truncated"]
 
 
+@pytest.mark.slow
 def test_feedback_has_no_hidden_test_solution_or_rubric(run):
     assert "[hidden test]" in run.pages["curious"]
     for student, page in run.pages.items():
         assert [secret for secret in gc.SECRETS if secret in page] == [], student
 
 
+@pytest.mark.slow
 def test_output_is_cut(run):
     assert "[output cut]" in run.pages["curious"]
     assert max(map(len, run.pages.values())) < 30_000
 
 
+@pytest.mark.slow
 def test_pages_load_and_run_nothing(run):
     for page in [*run.pages.values(), run.summary, run.marking]:
         assert not re.search(r'<(script|link|iframe)|src="(?!data:)|url\(', page)
@@ -269,11 +292,13 @@ def test_pages_load_and_run_nothing(run):
     assert "&lt;script&gt;alert(1)" in run.summary
 
 
+@pytest.mark.slow
 def test_student_text_is_no_formula_in_the_marking_sheet(run):
     (row,) = (r for r in gc.read_rows(run.out / "marks.csv") if r["question"] == "q3")
     assert row["student"] == row["name"] == "'=1+1"
 
 
+@pytest.mark.slow
 def test_summary_has_marks_by_question_hints_and_reviews(run):
     text = " ".join(re.sub("<.*?>", " ", run.summary).split())
     marks = [row[0]["q2_a"] for row in EXPECTED.values() if row[0]]
@@ -284,11 +309,13 @@ def test_summary_has_marks_by_question_hints_and_reviews(run):
     assert "feedback/right.html" not in run.summary
 
 
+@pytest.mark.slow
 def test_marking_page_has_question_model_answer_rubric_and_answers(run):
     for part in ["never below 1", "SECRET_MODEL", "SECRET_RUBRIC", "The ratio <math"]:
         assert part in run.marking
 
 
+@pytest.mark.slow
 def test_a_second_run_reuses_everything_and_agrees(run, source):
     before = gc.snapshot(run.out)
     report = grade(source, run.root / "in", run.out, timeout=TIMEOUT, memory=300)

@@ -195,6 +195,7 @@ def test_the_name_decides_between_notebooks_that_differ_in_one_line(tmp_path):
     assert "the wrong homework?" in choose(course, files)[1].problems[0]
 
 
+@pytest.mark.slow
 def test_nbgraders_own_example_gets_the_marks_in_its_guide(tmp_path):
     guide = Path(nbgrader.__file__).parent / "docs" / "source" / "user_guide"
     shutil.copytree(guide / "source" / "ps1", tmp_path / "ps1")

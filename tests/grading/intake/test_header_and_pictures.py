@@ -46,6 +46,7 @@ def test_an_answer_below_the_last_cell_or_the_header_is_work(in_course, released
     assert above.work.written["q3"][-1].source == "Because."
 
 
+@pytest.mark.slow
 def test_a_header_is_no_answer_but_a_mark_typed_for_it_stays(
     in_course, released, tmp_path
 ):

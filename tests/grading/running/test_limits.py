@@ -62,6 +62,7 @@ def test_waiting_and_starting_are_not_charged_but_have_a_backstop():
     assert stopped == [None, None, "slept or waited for more than 2 s", None]
 
 
+@pytest.mark.slow
 def test_child_processes_are_charged_however_short_their_lives(monkeypatch):
     monkeypatch.setattr("labgrader.running.kernel._GRACE", 0.5)
     long, short = (IN_A_CHILD.format(BURN.format(s)) for s in (10**6, 0.02))
@@ -76,6 +77,7 @@ def test_short_cells_add_up_to_the_limit_of_the_submission():
     assert stopped[-1] == "passed the submission's limit of 0.5 s"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
 def test_a_correct_answer_passes_with_four_busy_processes_on_its_core():
     crowd = (

@@ -6,6 +6,7 @@ import grading_class as gc
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no such limit")
 def test_a_low_limit_on_open_files_costs_only_speed(tmp_path, source, released):
     for number in range(4):

@@ -65,6 +65,7 @@ def names(folder):
     return {path.relative_to(folder).as_posix() for path in gc.snapshot(folder)}
 
 
+@pytest.mark.slow
 def test_tests_find_their_files_and_students_code_finds_no_others(
     source, tmp_path, monkeypatch
 ):

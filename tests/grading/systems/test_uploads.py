@@ -134,6 +134,7 @@ def test_marks_typed_anonymously_reach_the_gradebook(run, released, tmp_path):
     assert b"Student 01,101,A,8\n" in report.upload.read_bytes()
 
 
+@pytest.mark.slow
 def test_marks_under_a_misread_id_stay_with_their_student(run, released, tmp_path):
     """Format 1 filed this group under 7, which is another student's user id."""
     work = gc.answer(released, q3="Because.")
