@@ -8,7 +8,7 @@ from scipy.special import logsumexp, xlogy
 from labhelpers.arguments import Array
 from labhelpers.envelope import extrapolation
 from labhelpers.envelope.ratio import PRECISION, ROUNDING, true_zeros, underflow_floor
-from labhelpers.envelope.refusals import STILL_GROWING, TOO_LIGHT, no_M
+from labhelpers.envelope.refusals import STILL_GROWING, TOO_LIGHT, never_proposed, no_M
 from labhelpers.errors import EnvelopeError, format_exp
 from labhelpers.target.density import LOG_TINY, Target
 from labhelpers.target.integers import IntegerSurvey, close_in, gap_ceilings
@@ -142,15 +142,7 @@ def _refuse_missed(
     """Raise if the target needs any of the nodes that the proposal never gives."""
     if missed.any():
         k = survey.x[missed][survey.log_f[missed].argmax()]
-        low, high = proposal.support
-        raise EnvelopeError(
-            f"the proposal does not cover the target's support: {proposal}, on "
-            f"{low:.0f} to {high:.0f}, never proposes {k:.0f}, where the target is "
-            f"positive. About {survey.share(missed):.2g} of the target's mass would be "
-            "missed. Use a proposal that gives every integer that the target does "
-            "(stats.geom starts at 1 unless loc=-1, and stats.randint(a, b) stops at "
-            "b - 1), or cut the target on purpose with Target(..., support=(a, b))."
-        )
+        raise never_proposed(proposal, f"{k:.0f}", survey.share(missed))
 
 
 def _still_rising(proposal: Proposal, k: float, log_ratio: float) -> EnvelopeError:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy import optimize, spatial, special, stats
 
 from labhelpers.arguments import Array
-from labhelpers.envelope.ratio import DIGITS, LAST_FLOATS, ROUNDING
-from labhelpers.envelope.refusals import POLE, STILL_GROWING, TOO_LIGHT, no_M
-from labhelpers.errors import EnvelopeError, format_exp, format_point
+from labhelpers.envelope import refusals
+from labhelpers.envelope.ratio import DIGITS, ROUNDING, underflowing
+from labhelpers.errors import format_exp, format_point
 from labhelpers.target.density import LOG_TINY, Target
 from labhelpers.target.mass_survey import SLIVER
 from labhelpers.target.proposal import Proposal
@@ -64,7 +64,7 @@ def refuse_mass_outside(target: Target, proposal: Proposal, log_M: float) -> Non
         outside = np.concatenate(x)
         missed = outside[target.exceeds(outside, log_M + LOG_TINY)]
         if len(missed):
-            raise _never_proposed(proposal, missed[0])
+            raise refusals.never_proposed(proposal, format_point(missed[0]))
 
 
 def estimate_log_Z(target: Target, proposal: Proposal) -> float:
@@ -162,21 +162,18 @@ class _Ratio:
         missed = np.isneginf(log_g) & counts
         if missed.any():
             nearest = np.linalg.norm(self.frame.to_z(x[missed]), axis=1).argmin()
-            raise _never_proposed(self.proposal, x[missed][nearest])
+            raise refusals.never_proposed(
+                self.proposal, format_point(x[missed][nearest])
+            )
         with np.errstate(invalid="ignore"):
             y = log_f - log_g
-            lost = _underflowing(log_f) & (log_f < self.peak - DIGITS)
+            lost = underflowing(log_f) & (log_f < self.peak - DIGITS)
             noise = ROUNDING * (self.peak - log_f + np.abs(log_g))
-            y[lost | _underflowing(log_g) | ~(noise < ROUNDING_LIMIT)] = np.nan
+            y[lost | underflowing(log_g) | ~(noise < ROUNDING_LIMIT)] = np.nan
         y[np.isneginf(log_f)] = -np.inf
         self.heights.append(y)
         self.distances.append(np.linalg.norm(self.frame.to_z(x), axis=1))
         return y
-
-
-def _underflowing(log_density: Array) -> Array:
-    """Mark the values that would have lost digits, had they not been logs all along."""
-    return np.asarray((log_density > LAST_FLOATS[0]) & (log_density < LAST_FLOATS[1]))
 
 
 def _find_peaks(z: Array, y: Array) -> tuple[Array, Array]:
@@ -256,7 +253,7 @@ def _refuse_pole(ratio: _Ratio, top: Array) -> None:
     )
     if nearer > near + RISING:
         place = format_point(ratio.frame.to_x(top).round(7))
-        raise no_M(ratio.proposal, f"towards x = {place}", POLE)
+        raise refusals.no_M(ratio.proposal, f"towards x = {place}", refusals.POLE)
 
 
 def _rise_at_horizon(ratio: _Ratio, top: Array) -> float:
@@ -275,11 +272,11 @@ def _rise_at_horizon(ratio: _Ratio, top: Array) -> float:
     if height > before + RISING:
         centre, x = ratio.frame.centre, ratio.frame.to_x(top)
         direction = (x - centre) / np.linalg.norm(x - centre)
-        raise no_M(
+        raise refusals.no_M(
             ratio.proposal,
             f"in the direction {format_point(direction.round(2))}",
-            f"{STILL_GROWING} At x = {format_point(x)} it is {format_exp(height, 4)}. "
-            f"{TOO_LIGHT} stats.multivariate_t.",
+            f"{refusals.STILL_GROWING} At x = {format_point(x)} it is "
+            f"{format_exp(height, 4)}. {refusals.TOO_LIGHT} stats.multivariate_t.",
         )
     return max(float(height - before), 0.0)
 
@@ -319,13 +316,3 @@ def _check_searchable(proposal: Proposal) -> None:
             f"discrete variable. With {proposal}, whose draws have shape "
             f"{proposal.shape}, give rejection_sample your own M or log_M."
         )
-
-
-def _never_proposed(proposal: Proposal, x: Array) -> EnvelopeError:
-    return EnvelopeError(
-        f"the proposal does not cover the target's support: {proposal} never proposes "
-        f"x = {format_point(x)}, where the target is positive. Use a proposal that is "
-        "positive wherever the target is, or cut the target to a box on purpose with "
-        "Target(..., support=[(a, b), (c, d)]). Note that stats.uniform takes a start "
-        "and a width."
-    )

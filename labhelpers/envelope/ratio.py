@@ -125,6 +125,11 @@ def _rounding(x: Array, log_density: Array) -> Array:
     return np.asarray(ROUNDING * (size + np.abs(x) * slope))
 
 
+def underflowing(log_density: Array) -> NDArray[np.bool_]:
+    """Mark the values that would have lost digits, had they not been logs all along."""
+    return (log_density > LAST_FLOATS[0]) & (log_density < LAST_FLOATS[1])
+
+
 def underflow_floor(log_density: Array) -> float:
     """Return the level below which values have lost digits on their way to zero.
 
@@ -133,8 +138,7 @@ def underflow_floor(log_density: Array) -> float:
     """
     zero = log_density == -np.inf
     last = log_density[~zero & (np.r_[False, zero[:-1]] | np.r_[zero[1:], False])]
-    tiny = (last > LAST_FLOATS[0]) & (last < LAST_FLOATS[1])
-    faded = last[(last < log_density.max() - FADED) | tiny]
+    faded = last[(last < log_density.max() - FADED) | underflowing(last)]
     return float(faded.max() + DIGITS) if faded.size else -np.inf
 
 

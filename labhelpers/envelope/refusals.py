@@ -3,7 +3,7 @@
 import numpy as np
 
 from labhelpers.arguments import Array
-from labhelpers.errors import EnvelopeError, format_exp
+from labhelpers.errors import EnvelopeError, format_exp, format_point
 from labhelpers.target.mass_survey import Survey
 from labhelpers.target.proposal import Proposal
 
@@ -18,6 +18,9 @@ POLE = (
     "to infinity (a pole). Use a proposal that stays positive there. To cover a pole "
     "it needs one too, as a beta or a gamma with a small shape has."
 )
+INTEGER_ENDS = (
+    "stats.geom starts at 1 unless loc=-1, and stats.randint(a, b) stops at b - 1"
+)
 
 
 def no_M(proposal: Proposal, where: str, explanation: str) -> EnvelopeError:
@@ -28,15 +31,25 @@ def no_M(proposal: Proposal, where: str, explanation: str) -> EnvelopeError:
     )
 
 
-def never_proposed(proposal: Proposal, place: str, amount: str = "") -> EnvelopeError:
-    """Explain that the target is positive at a place which the proposal misses."""
-    low, high = proposal.support
+def never_proposed(
+    proposal: Proposal, place: str, share: float | None = None
+) -> EnvelopeError:
+    """Explain that the target is positive at a place which the proposal misses.
+
+    `share` is how much of the target's mass is missed, if that is known.
+    """
+    box = proposal.box if proposal.ndim else proposal.support
+    ends = format_point(box, 16 if proposal.discrete else 6)
+    support = "[(a, b), (c, d)]" if proposal.ndim else "(a, b)"
+    tip = INTEGER_ENDS if proposal.discrete else "a Student t covers the whole line"
+    amount = ""
+    if share is not None:
+        amount = f"About {share:.2g} of the target's mass would be missed. "
     return EnvelopeError(
         f"the proposal does not cover the target's support. {proposal} draws from "
-        f"({low:g}, {high:g}) and never proposes x = {place}, where the target is "
-        f"positive. {amount}Use a proposal that is positive wherever the target is; a "
-        "Student t covers the whole line. If you mean to leave that part out, say so "
-        "with Target(..., support=(a, b))."
+        f"{ends} and never proposes x = {place}, where the target is positive. "
+        f"{amount}Use a proposal that is positive wherever the target is; {tip}. If "
+        f"you mean to leave that part out, say so with Target(..., support={support})."
     )
 
 
@@ -45,8 +58,7 @@ def not_covered(survey: Survey, proposal: Proposal, missed: Array) -> EnvelopeEr
     chosen = np.isin(survey.x, missed)
     weight = np.gradient(survey.cumulative)[chosen].cumsum()
     point = missed[np.searchsorted(weight, weight[-1] / 2)]
-    amount = f"About {survey.share(chosen):.2g} of the target's mass would be missed. "
-    return never_proposed(proposal, f"{point:.8g}", amount)
+    return never_proposed(proposal, f"{point:.8g}", survey.share(chosen))
 
 
 def unbounded(

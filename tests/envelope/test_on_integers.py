@@ -119,7 +119,7 @@ def test_a_tail_that_is_too_light_is_refused(target, proposal):
     ],
 )
 def test_an_integer_that_is_never_proposed_is_named(target, proposal, missed, M):
-    with pytest.raises(lh.EnvelopeError, match=f"never proposes {missed},"):
+    with pytest.raises(lh.EnvelopeError, match=f"never proposes x = {missed},"):
         lh.rejection_sample(target, proposal, 10, M=M)
 
 
