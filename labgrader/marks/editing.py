@@ -1,9 +1,6 @@
 """Change the marks in some rows of marks.csv, and leave every other cell as it is."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 from labgrader.marks import sheets
 from labgrader.marks.sheets import as_number, as_text
@@ -17,7 +14,6 @@ from labgrader.marks.typed import (
     column_names,
     read_parts,
 )
-from labgrader.source.assignment import Outline
 
 
 @dataclass(frozen=True)
@@ -30,19 +26,7 @@ class Entry:
 
 
 class EditableMarks(Marks):
-    """The sheet as it is on disk, or as it would be if it held `data`."""
-
-    def __init__(
-        self,
-        path: Path,
-        assignment: Outline,
-        students: Iterable[str],
-        encoding: str | None,
-        data: bytes | None = None,
-    ) -> None:
-        self.data = data
-        self._rows: dict[str, dict[int, dict[str, str]]] = defaultdict(dict)
-        super().__init__(path, assignment, students, encoding)
+    """The sheet as the marking page reads it and changes it, one answer at a time."""
 
     def has_row(self, request: Request) -> bool:
         return bool(self._rows[request.key])
@@ -70,6 +54,7 @@ class EditableMarks(Marks):
     def changed(self, entries: list[tuple[Request, Entry]], stamp: str) -> bytes:
         """Return the sheet with these entries in it, in the style it was saved in."""
         sheet = self._sheet
+        assert sheet is not None  # the entries have rows in it
         rows, header = [list(row) for row in sheet.rows], column_names(sheet.header)
         for name in (PARTS, SAVE):
             if name not in header:
@@ -82,52 +67,44 @@ class EditableMarks(Marks):
                 row += [""] * (len(header) - len(row))
         for request, entry in entries:
             for number in self._rows[request.key]:
-                for name, text in self._cells(entry, stamp).items():
+                for name, text in _cells(sheet, entry, stamp).items():
                     rows[number - 1][header.index(name)] = text
                 entry = Entry()  # a repeated row is emptied, so that one mark stands
         comments = "".join(entry.comment for _, entry in entries)
-        return self._style_for(comments).encode(rows)
+        return _style_for(sheet, comments).encode(rows)
 
     def _all(self, request: Request) -> list[Mark]:
         return self._typed.get((request.student, request.question), [])
 
-    def _cells(self, entry: Entry, stamp: str) -> dict[str, str]:
-        mark = as_number(entry.mark)
-        if self._sheet.style.delimiter == ";":
-            # There a spreadsheet takes 2.5 for a date, and 1,125 looks like thousands.
-            mark = mark.replace(".", ",") + "0" * (mark[-4:-3] == ".")
-        return {
-            "mark": mark,
-            "comment": as_text(entry.comment),
-            PARTS: " ".join(f"{k}={as_number(v)}" for k, v in entry.parts.items()),
-            SAVE: stamp,
-        }
 
-    def _style_for(self, text: str) -> sheets.Style:
-        """Move to UTF-8 where the sheet's encoding cannot hold `text`, or is unsaid."""
-        style = self._sheet.style
-        unicode = replace(style, encoding="utf-8", bom="\ufeff")
-        if text.isascii() or style.bom:
-            return style
-        if self._sheet.data.isascii():
-            return unicode
-        try:
-            text.encode(style.encoding)
-        except UnicodeError:
-            if self._sheet.guessed_encoding:  # converting would make a wrong guess last
-                raise ValueError(
-                    f"{self.path} is in an encoding that lacks some letters of this "
-                    "comment: open it in a spreadsheet and save it as CSV UTF-8"
-                ) from None
-            return unicode
+def _cells(sheet: sheets.Sheet, entry: Entry, stamp: str) -> dict[str, str]:
+    mark = as_number(entry.mark)
+    if sheet.style.delimiter == ";":
+        # There a spreadsheet takes 2.5 for a date, and 1,125 looks like thousands.
+        mark = mark.replace(".", ",") + "0" * (mark[-4:-3] == ".")
+    return {
+        "mark": mark,
+        "comment": as_text(entry.comment),
+        PARTS: " ".join(f"{k}={as_number(v)}" for k, v in entry.parts.items()),
+        SAVE: stamp,
+    }
+
+
+def _style_for(sheet: sheets.Sheet, text: str) -> sheets.Style:
+    """Move to UTF-8 where the sheet's encoding cannot hold `text`, or is unsaid."""
+    style = sheet.style
+    unicode = replace(style, encoding="utf-8", bom="\ufeff")
+    if text.isascii() or style.bom:
         return style
-
-    def _read(self) -> sheets.Sheet | None:
-        return super()._read() if self.data is None else self._table(self.data)
-
-    def _parse(self, sheet: sheets.Sheet) -> None:
-        super()._parse(sheet)
-        self._sheet, header = sheet, column_names(sheet.header)
-        for number, cells in sheet.records():
-            row = dict(zip(header, cells, strict=False))
-            self._rows[row["key"].lower()][number] = row
+    if sheet.data.isascii():
+        return unicode
+    try:
+        text.encode(style.encoding)
+    except UnicodeError:
+        if sheet.guessed_encoding:  # converting would make a wrong guess last
+            raise ValueError(
+                f"{sheet.path} is in an encoding that lacks some letters of this "
+                "comment: open it in a spreadsheet and save it as CSV UTF-8"
+            ) from None
+        return unicode
+    return style

@@ -6,7 +6,6 @@ was changed on purpose. No grade is ever read from the log.
 """
 
 import json
-from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,56 +13,45 @@ from pathlib import Path
 from labgrader.marks.editing import EditableMarks, Entry
 from labgrader.marks.typed import Request
 
+LOG = "marks-history.jsonl"  # it need not exist, and is only appended to
 
-class History:
-    """The log beside a marking sheet. It need not exist, and is only appended to."""
 
-    def __init__(self, sheet: Path) -> None:
-        self.path = sheet.with_name("marks-history.jsonl")
-        self._latest: dict[str, tuple[str, Entry]] = {}
-        self._stamps = {""}
-        self._bytes_read = 0
+def add(sheet: Path, entries: list[tuple[Request, Entry]], stamp: str) -> None:
+    """Log one save of a marking sheet."""
+    time = datetime.now(UTC).isoformat(timespec="seconds")
+    lines = [
+        {"time": time, "student": r.student, "question": r.question, **vars(entry)}
+        | {"key": r.key, "saved": stamp}
+        for r, entry in entries
+    ]
+    # The newline comes first, to end any line that a killed run left unfinished.
+    with sheet.with_name(LOG).open("a", encoding="ascii") as file:
+        file.write("".join(f"\n{json.dumps(line)}" for line in lines))
 
-    def add(self, entries: list[tuple[Request, Entry]], stamp: str) -> None:
-        time = datetime.now(UTC).isoformat(timespec="seconds")
-        lines = [
-            {"time": time, "student": r.student, "question": r.question, **vars(entry)}
-            | {"key": r.key, "saved": stamp}
-            for r, entry in entries
-        ]
-        # The newline comes first, to end any line that a killed run left unfinished.
-        with self.path.open("a", encoding="ascii") as file:
-            file.write("".join(f"\n{json.dumps(line)}" for line in lines))
 
-    def overwritten(
-        self, marks: EditableMarks, requests: Iterable[Request]
-    ) -> dict[Request, Entry]:
-        """Return what was saved, for each row that an older copy has replaced."""
-        self._catch_up()
-        found = {}
-        for request in requests:
-            if request.key in self._latest:
-                stamp, saved = self._latest[request.key]
-                stamps, now = marks.stamps(request), marks.entry(request)
-                is_older = stamp not in stamps and stamps <= self._stamps
-                if is_older and (now.mark, now.comment) != (saved.mark, saved.comment):
-                    found[request] = saved
-        return found
-
-    def _catch_up(self) -> None:
-        with suppress(FileNotFoundError), self.path.open("rb") as file:
-            file.seek(self._bytes_read)
-            for text in file:
-                with suppress(ValueError, KeyError, TypeError):
-                    line = json.loads(text)
-                    entry = Entry(line["mark"], line["parts"], line["comment"])
-                    self._latest[line["key"]] = line["saved"], entry
-                    self._stamps.add(line["saved"])
-                    self._bytes_read = file.tell()
+def overwritten(marks: EditableMarks, requests: list[Request]) -> dict[Request, Entry]:
+    """Return what was saved, for each row that an older copy has replaced."""
+    latest, logged = {}, {""}
+    with suppress(FileNotFoundError), marks.path.with_name(LOG).open("rb") as file:
+        for text in file:
+            with suppress(ValueError, KeyError, TypeError):
+                line = json.loads(text)
+                entry = Entry(line["mark"], line["parts"], line["comment"])
+                latest[line["key"]] = line["saved"], entry
+                logged.add(line["saved"])
+    found = {}
+    for request in requests:
+        if request.key in latest:
+            stamp, saved = latest[request.key]
+            stamps, now = marks.stamps(request), marks.entry(request)
+            is_older = stamp not in stamps and stamps <= logged
+            if is_older and (now.mark, now.comment) != (saved.mark, saved.comment):
+                found[request] = saved
+    return found
 
 
 def overwritten_warnings(marks: EditableMarks, requests: list[Request]) -> list[str]:
-    count = len(History(marks.path).overwritten(marks, requests))
+    count = len(overwritten(marks, requests))
     return [
         f"an older copy was saved over {marks.path}, and undid {count} of the marks "
         f"given on the marking page: run labhelpers mark {marks.path.parent} to put "

@@ -7,6 +7,7 @@ never passes to an answer that its marker has not seen.
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -56,7 +57,10 @@ class Request:
 
 
 class Marks:
-    """The checked contents of marks.csv, which need not exist yet."""
+    """The checked contents of marks.csv, which need not exist yet.
+
+    Given `data`, it is the sheet as it would be if the file held that.
+    """
 
     def __init__(
         self,
@@ -64,18 +68,22 @@ class Marks:
         assignment: Outline,
         students: Iterable[str],
         encoding: str | None,
+        data: bytes | None = None,
     ) -> None:
-        self.path, self.encoding = path, encoding
+        self.path, self.encoding, self.data = path, encoding, data
         self.warnings: list[str] = []
         self._typed: dict[tuple[str, str], list[Mark]] = {}
+        # The cells of each row, by its key and then by its number.
+        self._rows: dict[str, dict[int, dict[str, str]]] = defaultdict(dict)
         self._ranges = {q.id: (0.0, q.points) for q in assignment.questions}
         self._ranges[ADJUSTMENT] = (-assignment.max_score, assignment.max_score)
         self._students = set(students)
         self._slots = {
             _slot(s, q): (s, q) for s in self._students for q in self._ranges
         }
-        if sheet := self._read():
-            self._parse(sheet)
+        self._sheet = self._read() if data is None else self._table(data)
+        if self._sheet:
+            self._parse(self._sheet)
         self.warnings += [
             f"{other} is not read: copy its marks into {path.name}, saved as CSV"
             for other in sorted(path.parent.glob("[!.~]*"))
@@ -177,6 +185,7 @@ class Marks:
         header, faults, unused = column_names(sheet.header), [], []
         for number, cells in sheet.records():
             row = dict(zip(header, cells, strict=False))
+            self._rows[row["key"].lower()][number] = row
             try:
                 if any(cells[len(header) :]):
                     raise ValueError(

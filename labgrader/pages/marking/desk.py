@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from labgrader.marks import history
 from labgrader.marks.editing import EditableMarks, Entry
 from labgrader.marks.folder import RECORD, Folder, read_record
-from labgrader.marks.history import History
 from labgrader.marks.sheets import as_number, tidy
 from labgrader.marks.totals import Grade, grades_csv, total
 from labgrader.marks.typed import ADJUSTMENT, Request
@@ -49,7 +49,7 @@ class Desk:
                 marks = self._parse(self._bytes())
             self.marks, self.grades = marks, {g.student: g for g in grades}
             self.items = make_items(self.piles, grades, self.results)
-            self.lost = self._history.overwritten(marks, requests)
+            self.lost = history.overwritten(marks, requests)
             self.run = run or ""
         self._write_totals()
 
@@ -138,7 +138,7 @@ class Desk:
                 write(self.folder.marks, data, sync=True)
             except PermissionError:
                 raise PermissionError(busy) from None
-            self._history.add([(r, marks.entry(r)) for r, _ in entries], stamp)
+            history.add(marks.path, [(r, marks.entry(r)) for r, _ in entries], stamp)
         self.marks = marks
         self.grades |= {grade.student: grade for grade in grades}
         for request, _ in entries:
@@ -168,7 +168,6 @@ class Desk:
         self.folder, self.outline = folder, record.outline
         self.piles = make_piles(record.outline)
         self._students, self._encoding = students, record.encoding
-        self._history = History(folder.marks)
 
     def _bytes(self) -> bytes | None:
         return self.folder.marks.read_bytes() if self.folder.marks.exists() else None
