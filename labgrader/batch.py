@@ -251,9 +251,7 @@ def _run_all(
     with workspace() as space:
         grader = _with_needed_files(Autograder(assignment, limits, space), folder)
         setting = _setting(grader)
-        # A result from before the source's questions were kept must not be reused.
-        source_key = digest(setting, "with its questions")
-        tasks = [joblib.delayed(update)(None, source_key, grader.grade_source)]
+        tasks = [joblib.delayed(update)(None, setting, grader.grade_source)]
         tasks += [joblib.delayed(update_student)(submission) for submission in found]
         # The work happens in the kernels, so threads are enough to feed every core.
         done = joblib.Parallel(

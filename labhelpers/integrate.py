@@ -312,9 +312,8 @@ def _why_unreliable(weights: Array, unit: float, k: float, variance: Variance) -
             "too few draws carry this estimate to trust its standard error. Use a "
             "larger size, or move the proposal to where |f| is large."
         )
-    log_seen = np.log(np.einsum("i,i", weights, weights) / len(weights)) + 2 * np.log(
-        unit
-    )
+    mean_square = np.einsum("i,i", weights, weights) / len(weights)
+    log_seen = np.log(mean_square) + 2 * np.log(unit)
     if variance.finite and variance.log_unseen > log_seen + np.log(_MOST_UNSEEN):
         return (
             "too few draws carry this estimate: most of the variance of the weights "

@@ -8,6 +8,7 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -51,10 +52,8 @@ def list_zip(archive: zipfile.ZipFile) -> Iterator[Entry]:
         name = info.filename
         if not info.flag_bits & 0x800:
             # macOS writes UTF-8 names without setting the flag that says so.
-            try:
+            with suppress(UnicodeError):
                 name = name.encode("cp437").decode("utf-8")
-            except UnicodeError:
-                name = info.filename
         steps = re.split(r"[/\\]", name)
         parts = tuple(_clean(step) for step in steps if step.strip(". "))
         if parts and not any(map(_is_litter, parts)):

@@ -14,11 +14,11 @@ from typing import Any
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from nbformat import from_dict
 from nbgrader.preprocessors import Execute
 
 from labgrader.running.reaper import Workspace, kill
 from labgrader.running.usage import PATIENCE, Family, Limits, Spent
-from labgrader.source.notebooks import to_node
 from labgrader.source.source_notebook import QUIET
 from labhelpers.checks import loops
 
@@ -131,7 +131,7 @@ class Kernel:
             record_timing=False,
             log=QUIET,
         )
-        execute.km, execute.nb = manager, to_node({"cells": [None], "metadata": {}})
+        execute.km, execute.nb = manager, from_dict({"cells": [None], "metadata": {}})
         await execute.async_start_new_kernel(
             cwd=str(self.folder),
             env={**os.environ, **_ENVIRONMENT, "IPYTHONDIR": f"{socket}-ipython"},
@@ -159,7 +159,7 @@ class Kernel:
             return [], self.out_of_time
         execute, limit = self._execute, self.limits.cell
         execute.received, execute.text_kept = 0, Counter()
-        cell = to_node(
+        cell = from_dict(
             {"cell_type": "code", "source": source, "metadata": {}, "outputs": []}
         )
         assert self._family is not None

@@ -1,7 +1,6 @@
 """Read a notebook however it was saved, into cells that are safe to work with."""
 
 import base64
-import codecs
 import json
 import mimetypes
 import re
@@ -53,7 +52,7 @@ class Notebook:
 def byte_order_encoding(data: bytes) -> str | None:
     """Name the encoding that a byte-order mark or zero bytes give away."""
     for encoding in ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        if data.startswith(codecs.encode("\ufeff", encoding)):
+        if data.startswith("\ufeff".encode(encoding)):
             return encoding
     if data[:200].count(0) > len(data[:200]) / 4:
         even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
@@ -122,16 +121,11 @@ def to_cell(raw: dict[str, Any]) -> Cell:
         if uri := image_uri(_mapping(attachments, name)):
             cell.images[f"attachment:{name}"] = uri
     try:
-        node = to_node({**raw, "source": cell.source})
+        node = nbformat.from_dict({**raw, "source": cell.source})
         cell.edited = nbgrader["checksum"] != compute_checksum(node)
     except (AttributeError, KeyError, TypeError, ValueError):
         cell.edited = None
     return cell
-
-
-def to_node(raw: dict[str, Any]) -> Any:
-    """Give JSON the attribute access that nbgrader expects."""
-    return nbformat.from_dict(raw)
 
 
 def image_uri(bundle: dict[str, Any]) -> str | None:
@@ -139,7 +133,7 @@ def image_uri(bundle: dict[str, Any]) -> str | None:
     for mime in IMAGE_TYPES:
         if data := _text(bundle.get(mime)):
             if data.lstrip().startswith("<"):
-                data = codecs.encode(data.encode(), "base64").decode()
+                data = base64.b64encode(data.encode()).decode()
             return f"data:{mime};base64,{''.join(data.split())}"
     return None
 

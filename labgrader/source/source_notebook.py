@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+import nbformat
 from nbgrader import preprocessors, utils
 from nbgrader.nbgraderformat import MetadataValidator, ValidationError
 from nbgrader.nbgraderformat.common import SchemaMismatchError
@@ -102,7 +103,7 @@ def _read_source(data: bytes) -> Any:
     validator = MetadataValidator()
     validator.log = QUIET
     try:
-        notebook = notebooks.to_node(
+        notebook = nbformat.from_dict(
             {
                 "nbformat": 4,
                 "nbformat_minor": 5,

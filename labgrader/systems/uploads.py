@@ -8,6 +8,7 @@ import base64
 import io
 import zipfile
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -119,12 +120,12 @@ class Uploads:
         if not places:
             self.feedback_path.unlink(missing_ok=True)
             return
-        packed = io.BytesIO()
-        with zipfile.ZipFile(packed, "w") as archive:
-            for grade in grades:
-                if place := places.get(grade.student):
-                    _add(archive, place, _feedback(folder, assignment, grade, place))
-        write(self.feedback_path, packed.getvalue())
+        files = (
+            (place, _feedback(folder, assignment, grade, place))
+            for grade in grades
+            if (place := places.get(grade.student))
+        )
+        write(self.feedback_path, _zipped(files))
 
     def _feedback_places(self) -> tuple[dict[str, str], dict[str, list[str]]]:
         """Return each student's path in the zip, and who is left out and why."""
@@ -168,16 +169,16 @@ def _feedback(folder: Folder, assignment: Outline, grade: Grade, place: str) -> 
     if place.lower().endswith(".ipynb"):
         return feedback_notebook(assignment, grade, folder.load(grade.student))
     page = folder.feedback(grade.student).read_bytes()
-    if not place.lower().endswith(".zip"):
-        return page
+    is_zip = place.lower().endswith(".zip")
+    return _zipped([("feedback.html", page)]) if is_zip else page
+
+
+def _zipped(files: Iterable[tuple[str, bytes]]) -> bytes:
+    """Pack files with a fixed date, so that the same marks give the same zip."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        _add(archive, "feedback.html", page)
+        for name, data in files:
+            info = zipfile.ZipInfo(name)
+            info.external_attr = 0o644 << 16
+            archive.writestr(info, data, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
-
-
-def _add(archive: zipfile.ZipFile, name: str, data: bytes) -> None:
-    """Add a file with a fixed date, so that the same marks give the same zip."""
-    info = zipfile.ZipInfo(name)
-    info.external_attr = 0o644 << 16
-    archive.writestr(info, data, zipfile.ZIP_DEFLATED)

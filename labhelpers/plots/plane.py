@@ -24,7 +24,7 @@ LEVELS = 5  # contours, evenly spaced in height
 
 
 def plot_vectors(
-    draws: Draws, ax: Axes | None = None, xlim: tuple[float, float] | None = None
+    draws: Draws, ax: Axes | None, xlim: tuple[float, float] | None
 ) -> Axes:
     """Scatter the first two coordinates, over the target's contours if that is all."""
     ax, shown = axes_or_new(ax), draws.samples[:MOST_POINTS]
@@ -43,7 +43,7 @@ def plot_vectors(
 
 
 def plot_contours(
-    envelope: Envelope, ax: Axes | None = None, xlim: tuple[float, float] | None = None
+    envelope: Envelope, ax: Axes | None, xlim: tuple[float, float] | None
 ) -> Axes:
     """Draw contours of the target and of its envelope, at the same heights."""
     proposal = Proposal(envelope.proposal)

@@ -30,8 +30,6 @@ def read_draws(
 
 def _select(samples: Any, var_name: str | None) -> Any:
     """Return the named variable of a container, or its only one. Arrays pass as is."""
-    if hasattr(samples, "n_proposed"):  # the result of rejection_sample
-        samples = samples.samples
     if isinstance(samples, Mapping) and isinstance(samples.get("posterior"), Mapping):
         samples = samples["posterior"]  # of an InferenceData or a DataTree
     if not isinstance(samples, Mapping) and not hasattr(samples, "columns"):
@@ -67,18 +65,17 @@ def _listed(names: list[Any]) -> str:
 
 def check_samples(samples: Any, name: str = "samples") -> Array:
     """Return finite numbers, one for each draw of one variable, as a flat array."""
-    given = samples.samples if hasattr(samples, "n_proposed") else samples
     try:
-        if np.iscomplexobj(given):
+        if np.iscomplexobj(samples):
             raise TypeError("they are complex")
-        x: Array = np.asarray(given, dtype=float)
+        x: Array = np.asarray(samples, dtype=float)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of real numbers: {error}") from None
-    if np.ma.is_masked(given):
+    if np.ma.is_masked(samples):
         raise ValueError(f"{name} has masked values; pass {name}.compressed()")
     if x.size == 0:
         raise ValueError(f"{name} is empty")
-    _refuse_several_variables(x.shape, getattr(given, "dims", ()), name)
+    _refuse_several_variables(x.shape, getattr(samples, "dims", ()), name)
     x = x.ravel()
     if not np.isfinite(x).all():
         bad = np.flatnonzero(~np.isfinite(x))

@@ -178,9 +178,8 @@ def _with_peaks(log_f: Function, x: Array, y: Array) -> tuple[Array, Array]:
     i = np.clip(np.searchsorted(x, tops), 2, len(x) - 2)
     # A normal peak's log falls by 0.5 in one standard deviation.
     narrow = ~(heights - np.minimum(y[i - 2], y[i + 1]) < 0.5)
-    narrow &= (
-        heights > np.max(heights, initial=-np.inf) - 100
-    )  # lower ones hold no mass
+    # Peaks far below the highest hold no mass.
+    narrow &= heights > np.max(heights, initial=-np.inf) - 100
     gap = (x[i + 1] - x[i - 2])[narrow]
     rungs = around(np.zeros(1), 2.0 ** np.arange(-52, 0, 0.5))  # down to one float
     slopes = inside((tops[narrow, None] + np.outer(gap, rungs)).ravel(), (x[0], x[-1]))
