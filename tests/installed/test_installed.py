@@ -1,16 +1,22 @@
-"""Install the package as a student would, far from the checkout. Needs the network."""
+"""Install the package far from the checkout, as its users would. Needs the network."""
 
 import json
 import os
+import runpy
+import shutil
 import subprocess
 import sys
 import venv
 from pathlib import Path
 
+import grading_class as gc
+import nbformat
 import pytest
 from course import HOMEWORK, LABS, ROOT, START
 from hatchling.build import build_wheel
 from lab_server import serve
+from own_lab import add_task, write_lab
+from uv import find_uv_bin
 
 import labhelpers
 
@@ -27,18 +33,21 @@ def run(*command, code=0):
 def test_the_installed_course_works(source, tmp_path, monkeypatch):
     if source == "wheel":
         monkeypatch.chdir(ROOT)
-        package = tmp_path / build_wheel(str(tmp_path))
+        url = (tmp_path / build_wheel(str(tmp_path))).as_uri()
     else:
-        package = f"git+{ROOT.as_uri()}"  # the last commit, not the working files
+        url = f"git+{ROOT.as_uri()}"  # the last commit, not the working files
     monkeypatch.chdir(tmp_path)
     for variable in ("PYTHONPATH", "PYTEST_ADDOPTS"):
         monkeypatch.delenv(variable, raising=False)
+    like_pip = runpy.run_path(ROOT / "run.py")["uv_environment"]
+    for variable, value in like_pip([sys.executable, "-m", "pip"]).items():
+        monkeypatch.setenv(variable, value)
     environment = tmp_path / "new environment"
-    venv.create(environment, with_pip=True)
+    venv.create(environment)
     scripts = environment / ("Scripts" if sys.platform == "win32" else "bin")
     python, command = scripts / "python", scripts / "labhelpers"
-    install = [python, "-m", "pip", "install", "--no-compile", *PINS]
-    run(*install, package)
+    install = [find_uv_bin(), "pip", "install", "--python", python, *PINS]
+    run(*install, f"labhelpers @ {url}")
 
     where = run(python, "-c", "import labhelpers; print(labhelpers.__file__)").stdout
     assert Path(where.strip()).resolve().is_relative_to(environment.resolve())
@@ -57,6 +66,9 @@ def test_the_installed_course_works(source, tmp_path, monkeypatch):
         ]
         assert "jupyter-widgets/jupyterlab-manager" in server.request("lab")
 
+    if source == "wheel":
+        add_a_task_and_write_a_lab(python, command, labs, tmp_path / "own")
+
     run(*install, "nbval")
     run(python, "-m", "pytest", "--nbval-lax", "--nbval-current-env", labs)
 
@@ -64,3 +76,38 @@ def test_the_installed_course_works(source, tmp_path, monkeypatch):
     edited.write_bytes(b"my work")
     with serve([command, "lab", labs], tmp_path / "second"):
         assert edited.read_bytes() == b"my work"
+
+    run(*install, f"labhelpers[grading] @ {url}")
+    grade_a_class(scripts, tmp_path / "class")
+
+
+def add_a_task_and_write_a_lab(python, command, labs, folder):
+    """Follow the guide, with no extra installed."""
+    folder.mkdir()
+    first = add_task(Path(shutil.copy(labs / LABS[0].name, folder)))
+    new = write_lab(folder / "my_lab.ipynb")
+    run(command, "copy", first, new, "--out", folder / "handout")
+    outcomes = {
+        new: "Correct",
+        folder / "handout" / new.name: "Not attempted",
+        folder / "handout" / first.name: "Not attempted",
+    }
+    run(python, ROOT / "tools" / "refresh.py", *outcomes)
+    for path, outcome in outcomes.items():
+        *_, check, _, progress = nbformat.read(path, 4).cells
+        assert check.outputs[0].data["text/plain"].startswith(outcome)
+        assert "Draw waiting times" in str(progress.outputs)
+
+
+def grade_a_class(scripts, folder):
+    source, out = gc.save(folder / "hw1.ipynb", gc.source()), folder / "graded"
+    run(scripts / "labhelpers", "release", source, "--out", folder / "handout")
+    released = json.loads((folder / "handout" / source.name).read_bytes())
+    gc.save(folder / "in" / "student01.ipynb", gc.answer(released, q3=gc.ESSAY))
+    gc.save(folder / "in" / "student02.ipynb", gc.answer(released, q2_answer=""))
+    run(scripts / "labgrader", "grade", source, folder / "in", "--out", out)
+    gc.type_mark(out, "student01", "q3", "2.5", "Nearly there.")
+    run(scripts / "labhelpers", "grade", source, folder / "in", "--out", out)
+    scores = {student: row["score"] for student, row in gc.grades(out).items()}
+    assert scores == {"student01": "8.5", "student02": "3"}
+    assert "Nearly there." in (out / "feedback" / "student01.html").read_text("utf-8")
