@@ -29,12 +29,18 @@ def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="run the slow tests too")
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m and -k choose among the tests
 def pytest_collection_modifyitems(config, items):
     """Skip each slow test, unless it is asked for by flag, marker, file or name."""
     here = config.invocation_params.dir
     named = {(here / each.split("::")[0]).resolve() for each in config.args}
     wanted = config.option.slow or "slow" in config.option.markexpr
+    begun = set()  # the sweeps whose first case has been seen
     for item in items:
+        if item.get_closest_marker("sweep"):
+            if (item.parent, item.originalname) in begun:
+                item.add_marker(pytest.mark.slow)
+            begun.add((item.parent, item.originalname))
         if (
             item.path.suffix == ".ipynb"
             and ROOT / "tests/released" in item.path.parents

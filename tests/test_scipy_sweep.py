@@ -2,7 +2,6 @@
 
 import pytest
 from scipy_sweep import CASES, IMPROPER, TRIALS, frozen
-from sweeps import sweep
 
 import labhelpers as lh
 
@@ -13,8 +12,9 @@ semicircular trapezoid truncpareto vonmises_line weibull_max wrapcauchy"""
 CHOSEN = [case for case in CASES if CASES[case][0] in NAMES.split()]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("trial", TRIALS)
-@pytest.mark.parametrize("case", sweep(CHOSEN, quick=["arcsine()", "cauchy()"]))
+@pytest.mark.parametrize("case", CHOSEN)
 def test_a_distribution_of_scipys(case, trial):
     trial(frozen(case))
 

@@ -21,6 +21,7 @@ def draw(f, size, **options):
     return lh.rejection_sample(f, lh.auto_envelope(f), size, rng=0, **options)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "dist", [stats.norm(), stats.cauchy(), stats.expon(), stats.gamma(0.5), FAR_APART]
 )

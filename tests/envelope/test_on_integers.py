@@ -24,6 +24,7 @@ def test_poisson_under_a_geometric():
     assert_binomial(50_000, draws.n_proposed, envelope.acceptance_rate)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "form",
     [

@@ -45,6 +45,7 @@ def test_the_bioassay_posterior():
     assert_mean(draws.samples[:, 1], 11.64, rounding=5e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("target", "proposal", "M"),
     [
@@ -72,6 +73,7 @@ def test_the_bound_is_tight_and_errs_upward(target, proposal, M):
     assert M <= lh.find_envelope(target, proposal).M <= 1.002 * M
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("d", [2, 3])
 def test_a_peak_a_tenth_as_wide_as_the_proposal(d, seed):
@@ -89,6 +91,7 @@ def test_a_peak_a_tenth_as_wide_as_the_proposal(d, seed):
     assert 1.2 <= top <= envelope.M <= 1.002 * top
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("target", "proposal"),
     [
@@ -107,6 +110,7 @@ def test_a_ratio_that_grows_along_a_ray_is_refused(target, proposal):
         lh.find_envelope(target, proposal)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("pdf", "first"),
     [

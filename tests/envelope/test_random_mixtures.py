@@ -1,6 +1,7 @@
 """Random mixtures at random locations and scales: envelopes cover, and draws fit."""
 
 import numpy as np
+import pytest
 from distribution_asserts import assert_follows
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -45,6 +46,7 @@ def test_the_envelope_covers_and_is_tight(mixture):
     assert abs(envelope.log_acceptance_rate + envelope.log_M) < 1e-6
 
 
+@pytest.mark.slow
 @quick
 @given(mixtures())
 def test_draws_fit_the_cdf(mixture):

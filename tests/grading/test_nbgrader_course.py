@@ -132,6 +132,7 @@ def test_a_folder_is_released_with_all_its_files(course):
     assert not any(b"SECRET" in data for data in files.values())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("given", ["submitted", "submitted/s01", "s01.zip"])
 @pytest.mark.parametrize("source", ["", "problem1.ipynb"])
 def test_one_students_folder_of_assignments_is_one_student(

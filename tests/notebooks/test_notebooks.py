@@ -98,6 +98,7 @@ def refresh(*paths):
     return subprocess.run(command, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_refresh_stores_only_what_is_repeatable(tmp_path):
     path = tmp_path / "lab.ipynb"
     chunks = new_code_cell(

@@ -7,7 +7,6 @@ import nbformat
 import pytest
 from course import LABS, ROOT, START, stem
 from lab_cells import FOLD, has, source_cells, student_cells
-from sweeps import sweep
 
 from labhelpers.cli.lab_copies import MARKER, student_copy
 
@@ -27,7 +26,8 @@ def test_a_copy_has_gaps_and_folded_answers_and_no_outputs(path):
             assert MARKER.sub("", solved.source).strip() in answer
 
 
-@pytest.mark.parametrize("path", sweep([START, *LABS], quick=[START]), ids=stem)
+@pytest.mark.sweep
+@each_lab
 def test_an_untouched_copy_runs_to_the_end(path, tmp_path):
     copy = tmp_path / path.name
     copy.write_bytes(student_copy(path))

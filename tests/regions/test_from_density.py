@@ -58,6 +58,7 @@ def test_any_probability(prob):
     assert exact_hdi(N(), prob).intervals == close_to([[-half, half]])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("dist", "prob", "intervals"),
     [
@@ -97,6 +98,7 @@ def test_bad_arguments():
         exact_hdi([1.0, 2.0])
 
 
+@pytest.mark.slow
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(
     shift=st.floats(-100, 100),

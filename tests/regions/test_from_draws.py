@@ -54,6 +54,7 @@ def test_all_fourteen_lobes_at_99_percent():
     assert region.length == pytest.approx(17.5408878, rel=0.05)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("dist", "prob", "pieces"),
     [
@@ -77,6 +78,7 @@ def test_plateaus_and_overlapping_modes(dist, prob, pieces):
     assert region.height == pytest.approx(exact.height, rel=0.15)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("dist", [N(), stats.expon(), stats.cauchy(), U()])
 def test_one_mode_rarely_splits_at_2000_draws(dist):
     splits = sum(len(hdi(draw(dist, 2000, seed)).intervals) > 1 for seed in range(150))

@@ -128,6 +128,7 @@ def test_mass_that_rounds_onto_a_pole_is_not_dropped():
         lh.rejection_sample(spiky, spiky, 10_000, M=1, rng=0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("M", [None, 1])
 @pytest.mark.parametrize(
     ("target", "message"),

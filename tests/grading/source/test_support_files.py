@@ -123,6 +123,7 @@ def test_a_folder_keeps_back_other_assignments_and_litter(source, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_folders_private_files_are_graded_with_only_if_it_opens_them(tmp_path):
     check = "assert open('answer%d.txt' % 1).read()"
     look = "import os\nassert len(os.listdir()) == 2  # with the notebook"

@@ -116,7 +116,7 @@ def folders(rng, students, in_groups):
     return lambda s: f"{getattr(s, kind)}/hw1", *export
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("system", "in_groups", "least_share"),
     [

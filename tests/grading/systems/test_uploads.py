@@ -125,6 +125,7 @@ def test_the_folder_alone_brings_both_files_up_to_date(
     assert r"Use x\*y\*z &lt; \\$1." in summary
 
 
+@pytest.mark.slow
 def test_marks_typed_anonymously_reach_the_gradebook(run, released, tmp_path):
     work = gc.answer(released, q3="Because.")
     run({"anon_aB3dE_9001_hw1.ipynb": work})
