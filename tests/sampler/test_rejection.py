@@ -128,14 +128,17 @@ def test_mass_that_rounds_onto_a_pole_is_not_dropped():
         lh.rejection_sample(spiky, spiky, 10_000, M=1, rng=0)
 
 
-@pytest.mark.sweep
 @pytest.mark.parametrize("M", [None, 1])
 @pytest.mark.parametrize(
     ("target", "message"),
     [
         (lambda x: -(x**2) / 2, "negative .* at x = .*logpdf"),
         (lambda x: np.sqrt(x) * NORMAL.pdf(x) / 9, "NaN at x = -"),
-        (lambda m: np.prod(np.exp(-((np.linspace(-2, 2, 2000) - m) ** 2))), "logpdf"),
+        pytest.param(
+            lambda m: np.prod(np.exp(-((np.linspace(-2, 2, 2000) - m) ** 2))),
+            "logpdf",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_bad_densities_are_refused_with_or_without_a_bound(target, message, M):
