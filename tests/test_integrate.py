@@ -81,6 +81,7 @@ def test_unbounded_weights_with_a_finite_variance_are_quiet():
     assert mc_integrate(lambda x: x**-0.2, U, SIZE, rng=0).reliable
 
 
+@pytest.mark.slow
 def test_lab_5_flags_the_normal_and_never_the_cauchy():
     seeds = range(60)
     with warnings.catch_warnings():

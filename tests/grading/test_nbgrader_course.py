@@ -98,6 +98,7 @@ def rows(course):
     return gc.grades(course.root / "out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("student", "score", "status", "reason"),
     [
@@ -115,6 +116,7 @@ def test_a_folder_gives_one_total_a_student(rows, student, score, status, reason
     assert list(row)[6:] == ["problem1/check", "problem2/check", "problem2/why"]
 
 
+@pytest.mark.slow
 def test_feedback_shows_each_notebook_and_a_file_that_was_not_used(course, rows):
     feedback = course.root / "out" / "feedback"
     page = (feedback / "whole.html").read_text("utf-8")

@@ -69,6 +69,7 @@ INFINITE = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("size", [2000, 50_000])
 @pytest.mark.parametrize("case", FINITE)
 def test_a_finite_variance_is_trusted(case, size):

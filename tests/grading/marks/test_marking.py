@@ -265,6 +265,7 @@ def test_a_resubmission_keeps_a_mark_only_if_the_answer_is_the_same(out, release
     assert gc.read_rows(out / "marks.csv")[1]["comment"] == "For the first try"
 
 
+@pytest.mark.slow
 def test_a_changed_source_regrades_and_keeps_the_marks(out):
     type_mark(out, "007", "q3", "4")
     changed = gc.source()
@@ -358,6 +359,7 @@ def test_files_stored_in_format_1_still_open(tmp_path):
     assert [(row.score, row.status) for row in report.grades] == [(8.5, "graded")]
 
 
+@pytest.mark.slow
 def test_reviews_and_changed_marks_stored_in_format_1_still_hold(tmp_path):
     """This too is real output of format 1, with every kind of row in its sheet."""
     stored = Path(__file__).parents[1] / "format1_class"

@@ -50,6 +50,7 @@ def verdicts():
     return dict(zip(LOOPS, run([setup, *LOOPS], 0.2)[1:], strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loop", LOOPS)
 def test_slow_code_is_told_from_an_endless_loop(verdicts, loop):
     assert "ran for more than 0.2 s of processor time" in verdicts[loop]
