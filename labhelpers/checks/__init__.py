@@ -1,17 +1,22 @@
 """Checks of a student's answer that judge what it does, not how it is written.
 
-Each returns None, or raises AssertionError with what was seen and the likely cause.
-Read `samplers.py` first. It runs the answer through `running.py`, tests the draws with
-`evidence.py` and names the mistake with `causes.py`.
+Each returns None, or raises AssertionError with what was seen, and with the cause if
+that has been shown. Read `samplers.py` first. It records a run with `tape.py`, reads
+the acceptance rule off it with `following.py`, judges that in `rules.py`, and tests the
+draws with `evidence.py`. `estimators.py` and `weights.py` do the like for an estimate.
+`repairs.py` tries the small edits of `edits.py` on an answer that has failed.
 """
 
 from labhelpers.checks.envelopes import check_envelope, check_proposal
+from labhelpers.checks.estimators import check_estimate
+from labhelpers.checks.exhibits import known_mistake, offer
 from labhelpers.checks.functions import check_function, names_inputs
-from labhelpers.checks.results import check_estimate, check_region, check_value
-from labhelpers.checks.running import as_pair, run
+from labhelpers.checks.results import check_region, check_value
+from labhelpers.checks.running import as_numbers, as_pair, run
 from labhelpers.checks.samplers import check_rejection, check_sampler
 
 __all__ = [
+    "as_numbers",
     "as_pair",
     "check_envelope",
     "check_estimate",
@@ -21,6 +26,8 @@ __all__ = [
     "check_rejection",
     "check_sampler",
     "check_value",
+    "known_mistake",
     "names_inputs",
+    "offer",
     "run",
 ]

@@ -1,130 +1,162 @@
-"""Name the likely mistake behind draws that have already failed a test.
+"""Name the mistake behind draws that have failed, where they or their run prove it.
 
-Nothing here decides a mark. Each common mistake predicts a distribution, and the hint
-is that of the first prediction that the draws fit.
+Nothing here decides a mark. If no mistake is proved, the cause is "".
 """
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import stats
 
 from labhelpers.arguments import Array
-from labhelpers.checks.evidence import Cdf, band
-from labhelpers.target.density import Target
-from labhelpers.target.proposal import Proposal
-
-LEVELS = (np.arange(4000) + 0.5) / 4000
-KEPT = (
-    "These draws follow the proposal: are rejected candidates kept? Every candidate "
-    "also passes if the ratio is inverted, or if log(u) is compared with a plain ratio."
-)
-LOW_M = (
-    "Draws are missing where the target is highest against the proposal: is M too "
-    "small, or left out of the test?"
-)
-NO_G = (
-    "These draws follow target times proposal: is the proposal's density missing from "
-    "the ratio?"
-)
-INVERTED = "Draws gather where target / proposal is low: is the ratio inverted?"
-THIN_TAILS = (
-    "The far tails are missing: does the proposal have lighter tails than the target, "
-    "or cover only part of its support?"
-)
-UNKNOWN = (
-    "Check the test u <= target(x) / (M proposal(x)). Is the bound M the global "
-    "maximum of target / proposal, and not a guess or a local one? Do you divide by "
-    "the density that the candidates come from? Are the two sides both logs or both "
-    "plain values?"
-)
+from labhelpers.checks.evidence import band
+from labhelpers.checks.goals import Goal
+from labhelpers.checks.rules import Rule
+from labhelpers.checks.tape import Lane, Tape
+from labhelpers.checks.words import say
 
 
-def likely_cause(x: Array, target: Target, cdf: Cdf, proposal: Proposal | None) -> str:
-    """Return a hint for draws that do not follow the target."""
-    with np.errstate(all="ignore"):
-        return next(_causes(np.sort(x), target, cdf, proposal), UNKNOWN)
+def plain_cause(x: Array, tape: Tape, goal: Goal, rule: Rule | None) -> str:
+    """Return what the draws are, if they are not accepted candidates at all."""
+    return next(_plain_causes(x, tape, goal, rule), "")
 
 
-def _causes(
-    x: Array, target: Target, cdf: Cdf, proposal: Proposal | None
-) -> Iterator[str]:
-    near = band(len(x), 1e-3)
-    below, negative, unit = cdf(np.array([-1.0, 0.0, 1.0]))
-    signed = 0.1 < negative < 0.9
-    sizes = np.sort(np.abs(x))
-    outside = 1 - unit + (negative if x[0] >= 0 else below)
-    # Uniforms stop abruptly, unlike draws that are merely on too small a scale.
-    if sizes[-1] <= min(1, 1.8 * np.quantile(sizes, 0.9)) and outside * len(x) > 20:
+def _plain_causes(x: Array, tape: Tape, goal: Goal, rule: Rule | None) -> Iterator[str]:
+    lanes, sizes = tape.lanes(), np.abs(x)
+    if set(x) == {0, 1} and goal.grid[-1] > 1:
         yield (
-            "No draw is larger than 1 in size: is the uniform returned in place of the "
-            "candidate?"
+            "Every draw is 0 or 1, so you have kept the mask itself. Use it to pick "
+            "out the candidates, as in `x[mask]`."
         )
-    if signed and x[0] >= 0:
-        yield "No draw is negative: is the sign step forgotten?"
-    lopsided = _misfit(cdf(x)) > 2 * near
-    if signed and lopsided and _misfit(cdf(sizes) - cdf(-sizes)) < near:
+    if not (x % 1).any() and np.mean(np.diff(x) > 0) > 0.9:
         yield (
-            "The sizes of the draws are right and their signs are not: is one uniform "
-            "used for both acceptance and sign? The sign needs a fair coin of its own."
+            "These are positions in an array, and not the candidates at those "
+            "positions. Pick the candidates out, as in `x[mask]`."
         )
-    if proposal is not None:
-        folded = signed and proposal.support[0] >= 0
-        yield from faulty_tests(sizes if folded else x, target, proposal, near)
+    if np.sum(x == 0) > 2 and not goal.target.discrete:
+        seen = f"{np.mean(x == 0):.0%} of the draws are exactly 0."
+        if len(lanes) != 2 or lanes[0].count != len(x):  # else none was dropped
+            yield f"{seen} Look for a step that can turn a candidate into 0."
+        yield f"{seen} A rejected candidate must be left out, and not set to 0."
+    for lane in lanes[1:2] if goal.proposal else ():
+        assert goal.proposal is not None
+        ends = np.ravel(lanes[0].loc)[0] + np.ravel(lanes[0].scale)[0] * np.arange(2)
+        is_box = len(lanes) == 2 and np.allclose(ends, goal.proposal.support)
+        is_source = is_box or not lanes[0].is_uniform
+        if is_source and lane.is_uniform and np.ndim(lane.scale) == 0:
+            heights = lane.loc + lane.scale * _numbers(lane)
+            if np.isin(sizes.round(12), heights.round(12)).mean() > 0.99:
+                yield "You return the uniform numbers in place of the candidates."
+    yield from _signs(x, goal, rule)
+    yield from reuse(tape, x)
 
-    right = target.survey.quantile([0.25, 0.5, 0.75])
-    seen = np.quantile(x, [0.25, 0.5, 0.75])
-    stretch = (seen[2] - seen[0]) / (right[2] - right[0])
-    if stretch > 0 and _misfit(cdf(right[1] + (x - seen[1]) / stretch)) < near:
-        if abs(np.log(stretch)) > 0.2:
-            yield (
-                f"The shape is right but the spread is {stretch:.3g} times the "
-                "target's: is a rate confused with a scale (NumPy and SciPy take scale "
-                "= 1 / rate), or a variance with a standard deviation?"
+
+def _numbers(lane: Lane) -> Array:
+    return np.concatenate([np.empty(0), *map(np.ravel, lane.calls)])
+
+
+def _signs(x: Array, goal: Goal, rule: Rule | None) -> Iterator[str]:
+    cdf, sizes = goal.cdf, np.abs(x)
+    if not abs(cdf(0.0) - 0.5) < 1e-3:
+        return
+    if goal.proposal and goal.proposal.support[0] < 0:
+        return
+    if not (goal.proposal or _fits(cdf(sizes) - cdf(-sizes))):
+        return
+    if (x >= 0).all() or (x <= 0).all():
+        yield (
+            f"All {len(x):,} draws have the same sign. Each needs a random sign of its "
+            "own."
+        )
+    coins = rule.run.others if rule and rule.run.folded and not rule.fault else None
+    if coins and sum(lane.count for lane in coins) < len(x) / 2:
+        yield "One random sign serves many draws. Each needs a sign of its own."
+    if coins == []:
+        yield (
+            "The sizes of the draws are right, but their signs depend on numbers that "
+            "have already been used. The sign needs a new random number."
+        )
+
+
+def size_misplaced(tape: Tape, size: int) -> str:
+    """Say if `size` was taken for a parameter of a distribution."""
+    for lane in tape.lanes():
+        if any(np.array_equal(given, size) for given in (lane.loc, lane.scale)):
+            return (
+                "You pass `size` where `rng` expects a parameter of the distribution, "
+                "such as its scale. For an array, write `size=size` in full."
             )
-        if abs(seen[1] - right[1]) > 8 * near * (right[2] - right[0]):
-            yield "The shape is right but the place is not: is a shift missing?"
-    beyond = max(cdf(x[:1])[0], 1 - cdf(x[-1:])[0])
-    if beyond * len(x) > 12:
-        yield f"{THIN_TAILS} {UNKNOWN}"
-    if proposal is None:
-        yield f"Are rejected candidates kept, or is the ratio inverted? {UNKNOWN}"
+    return ""
 
 
-def faulty_tests(
-    x: Array, target: Target, proposal: Proposal, near: float
-) -> Iterator[str]:
-    """Yield the hint of the faulty acceptance test that best explains the draws."""
-    if proposal.discrete:  # SciPy would find its quantiles by adding up whole tails
-        many = np.sort(proposal.sample(10 * len(LEVELS), np.random.default_rng(0)))
-        grid = many[5::10].astype(float)
-    else:
-        grid = proposal.quantile(LEVELS)
-    last = np.diff(grid, append=np.inf) > 0  # of each run of equal integers
-    log_f = target.logpdf(grid)
-    log_ratio = log_f - proposal.logpdf(grid)
-    seen = np.searchsorted(x, grid, side="right") / len(x)
-
-    def misfit(log_chance: Array) -> float:
-        total = np.cumsum(np.exp(log_chance - log_chance.max()))
-        gaps = np.abs(total / total[-1] - seen)[last]
-        return float(np.nan_to_num(gaps.max(), nan=1.0))
-
-    def best(score: Array) -> float:
-        """The misfit of accepting with chance min(1, c exp(score)), at the best c."""
-        caps = np.quantile(score[np.isfinite(score)], np.linspace(0, 1, 101))
-        if proposal.discrete:  # few scores differ, so try the levels between them too
-            caps = np.r_[caps, caps[-1] - np.linspace(0, 4, 101)]
-        return min(misfit(np.minimum(score, cap)) for cap in caps)
-
-    if misfit(np.zeros(len(grid))) < near:
-        yield KEPT
-    if np.isfinite(log_ratio).any():
-        fits = {LOW_M: best(log_ratio), NO_G: best(log_f), INVERTED: best(-log_ratio)}
-        yield from (
-            hint for hint in sorted(fits, key=fits.__getitem__) if fits[hint] < near
+def reuse(tape: Tape, x: Array | None = None) -> Iterator[str]:
+    """Yield the cause if one random number does the work of many."""
+    lanes = sorted(tape.lanes(), key=lambda lane: lane.count)
+    if len(lanes) != 2 or lanes[1].count < 20:
+        return
+    few, many = lanes
+    if x is None or np.ptp(x) == 0:
+        is_candidate = x is not None or not few.is_uniform
+    else:  # draws keep the order of the numbers that they are made from
+        ranks = stats.spearmanr(_numbers(few), x)[0] if few.count == len(x) else 0
+        is_candidate = abs(ranks) > 0.99
+    batches = len(many.calls) if many.count > len(many.calls) else 1
+    if is_candidate and few.count == 1:
+        yield (
+            "One candidate is drawn, and is then tested over and over. Draw a new one "
+            "each time round the loop."
+        )
+    elif is_candidate and x is not None and many.is_uniform and many.count > len(x):
+        yield (
+            "A rejected candidate is tested again with new uniforms until it passes, "
+            "so every candidate is kept. Draw a new candidate after each rejection."
+        )
+    elif (
+        few.is_uniform
+        and x is not None
+        and few.count == len(x) < many.count == len(many.calls)
+    ):
+        yield (
+            "One uniform is used for all the candidates until one is accepted. Draw a "
+            "new uniform for each candidate."
+        )
+    elif few.is_uniform and few.count <= (many.count / 20 if x is None else batches):
+        yield (
+            "One uniform number serves many candidates. Each candidate needs a uniform "
+            "of its own."
         )
 
 
-def _misfit(u: Array) -> float:
-    """Return how far sorted values are from uniform."""
-    return float(np.abs(u - (np.arange(len(u)) + 0.5) / len(u)).max())
+def repeated(x: Array, tape: Tape) -> str:
+    """Say why some draws occur more than once."""
+    if np.sum(np.diff(x) == 0) >= 0.9 * (len(x) - len(np.unique(x))):
+        return (
+            "Each repeat comes straight after its twin, so one candidate is kept again."
+        )
+    if [lane.is_uniform for lane in tape.lanes()] == [True] and tape.calls > 1:
+        return "Only your uniforms come from `rng`. Set no seed for the candidates."
+    return ""
+
+
+def misfit(x: Array, goal: Goal) -> str:
+    """Say if the draws have a known shape, though not that of the target."""
+    if goal.target.discrete:
+        if (x % 1).any():
+            return "The target takes whole numbers only."
+        for shift, word in (1, "high"), (-1, "low"):
+            below, up_to = goal.cdf(x - shift - 1), goal.cdf(x - shift)
+            if _fits(below + np.random.default_rng(0).random(len(x)) * (up_to - below)):
+                return f"The shape is right, but every draw is 1 too {word}."
+        return ""
+    own_cdf = goal.proposal and goal.proposal.own_cdf
+    if own_cdf and _fits(own_cdf(x)) and not _fits(goal.cdf(x)):
+        return "These draws follow the proposal, as if no candidate were rejected."
+    if goal.cdf(x.max()) - goal.cdf(x.min()) < 1 - 20 / len(x):
+        return f"All of them lie between {say(x.min())} and {say(x.max())}."
+    return ""
+
+
+def _fits(u: Array) -> bool:
+    """Tell whether values could well be independent uniforms."""
+    steps = (np.arange(len(u)) + 0.5) / len(u)
+    return bool(np.abs(np.sort(u) - steps).max() < band(len(u), 1e-3))

@@ -1,26 +1,32 @@
 """Judge a bound or a proposal by a search of the ratio f/g, and not by draws."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
+from scipy import special, stats
 
-from labhelpers.checks.exhibits import offer_envelope
+from labhelpers.checks.bounds import usual_slips, why_wrong
+from labhelpers.checks.exhibits import known_mistake, offer_envelope, showing
 from labhelpers.checks.running import as_numbers
-from labhelpers.envelope.bound import Envelope, body_of, find_envelope
+from labhelpers.checks.watchdog import hurried, remembered
+from labhelpers.checks.words import SCALE_SLIPS, brief, say, say_share
+from labhelpers.envelope.bound import Envelope, find_envelope
 from labhelpers.envelope.on_vectors import MARGIN
+from labhelpers.envelope.refusals import TOO_LIGHT
 from labhelpers.errors import EnvelopeError, ProposalError, format_exp, format_point
 from labhelpers.target.density import as_target
-from labhelpers.target.peaks import find_peaks
 from labhelpers.target.proposal import Proposal
 from labhelpers.target.proposal_check import MOST, verify_proposal
 
 ROUNDING = 1e-4  # M may be this much too low: five digits, rounded either way
-FINE_TUNE = "Try changing its place, its width or the weight of its tails."
+NOT_FINITE = " That comes from the log of 0, 0/0, an underflow or an overflow."
 
 
+@showing()
 def check_envelope(
     target: Any,
     proposal: Any,
@@ -29,7 +35,7 @@ def check_envelope(
     log_M: Any = None,
     slack: float | None = None,
     hint: str = "",
-    mistakes: Mapping[str, float] | None = None,
+    mistakes: Mapping[str, Any] | None = None,
 ) -> None:
     """Check that M times the proposal covers the target.
 
@@ -43,14 +49,15 @@ def check_envelope(
     slack : float, optional
         Also refuse an M above ``(1 + slack)`` times the smallest valid one.
     hint : str, optional
-        What to say of a wrong M that no known mistake explains.
+        What to add if no cause of a wrong M has been shown.
     mistakes : mapping, optional
-        From a hint to the wrong M (or log M) that its mistake leads to.
+        From a hint to the wrong M (or log M) that its mistake leads to, or to a
+        function with no arguments that works it out.
 
     Raises
     ------
     AssertionError
-        With what was seen and the likely cause.
+        With what was seen, and the cause if it has been shown.
 
     Examples
     --------
@@ -58,7 +65,7 @@ def check_envelope(
     >>> check_envelope(stats.halfnorm(), stats.expon(), 1.3155)
     >>> check_envelope(stats.halfnorm(), stats.expon(), 1.3)
     Traceback (most recent call last):
-    AssertionError: M = 1.3 is too small: near x = 1 the target is 1.012 times ...
+    AssertionError: M = 1.3 is too small: near x = 1 the target is 1.01 times ...
     """
     if M is not None and log_M is not None:
         raise TypeError("give M or log_M, and not both")
@@ -66,58 +73,59 @@ def check_envelope(
     given = as_numbers(M if plain else log_M, "one number for the bound")
     if given.size != 1 or not np.isfinite(given).all():
         raise AssertionError(
-            f"Expected one finite number for the bound, but got {given.round(4)}. Does "
-            "something overflow or underflow, or is the log of 0 taken?"
+            f"Expected one finite number for the bound, but got {brief(given)}."
+            + " The bound is the largest of these." * (given.size > 2)
+            + NOT_FINITE * (given.size == 1)
         )
     number = given.item()
+    best = remembered(_envelope, target, proposal)
     if plain and number <= 0:
-        raise AssertionError(
-            f"M = {number:.6g} is not positive. Is it log M, or the minimum of "
-            "-target / proposal?"
+        signs = {-best.M: " Its sign is wrong.", best.log_M: " This is log M."}
+        found = (
+            words for wrong, words in signs.items() if np.isclose(number, wrong, 1e-3)
         )
+        raise AssertionError(f"M = {say(number, 5)} is not positive.{next(found, '')}")
     claim = float(np.log(number)) if plain else number
-    best = _envelope(target, proposal)
     if np.ndim(best.argmax):  # judge by the ratio that was seen, not by a safe bound
         best = replace(best, log_M=best.log_M - MARGIN)
     offer_envelope(replace(best, log_M=claim))
     excess = claim - best.log_M
-    stated = f"{'M' if plain else 'log M'} = {number:.6g}"
+    if hurried.get():  # among hundreds of edits, one would come near by luck
+        if abs(excess) > 2 * ROUNDING:
+            raise AssertionError("The bound is not the best one.")
+        return
+    stated = f"{'M' if plain else 'log M'} = {say(number, 5)}"
+    times = format_exp(
+        abs(excess), int(np.clip(2 - np.log10(abs(excess) + 1e-9), 3, 6))
+    )
+    times = say(times, 6) if abs(excess) < 700 else times
     if excess < -ROUNDING:
-        place = f"near x = {format_point(best.argmax, 4)}"
+        place = f"near x = {format_point(np.round(best.argmax, 9), 3)}"
         seen = (
             f"{stated} is too small: "
             f"{'far out' if np.isinf(best.argmax).any() else place} the target is "
-            f"{format_exp(-excess, 4 if excess < -1e-3 else 6)} times the envelope."
-        )
-        cause = (
-            "Is M guessed, rounded down, or taken from a coarse grid or a local "
-            "optimum? It must cover every peak of target / proposal, and both ends of "
-            "the support."
+            f"{times} times the envelope."
         )
     elif slack is not None and excess > np.log1p(slack):
-        seen = (
-            f"{stated} is valid, but M is {format_exp(excess, 4)} times the smallest."
-        )
-        cause = (
-            "Is M guessed, or taken at a point outside the support? Find the maximum "
-            "of target / proposal, with every constant of the proposal in it."
-        )
+        seen = f"{stated} is valid, but M is {times} times the smallest."
     else:
         return
     with np.errstate(all="ignore"):
         known = [
-            (np.log(wrong) if plain else wrong, words)
+            ((np.log if plain else float)(wrong() if callable(wrong) else wrong), words)
             for words, wrong in (mistakes or {}).items()
         ]
-        slips = (
-            words
-            for wrong, words in chain(known, _slips(best, plain))
+        for wrong, words in chain(known, usual_slips(best, plain)):
             # A slip that would give the right M explains nothing.
-            if abs(claim - wrong) < 1e-3 and abs(wrong - best.log_M) > ROUNDING
-        )
-        raise AssertionError(f"{seen} {next(slips, hint or cause)}")
+            if abs(claim - wrong) < 1.5e-3 and abs(wrong - best.log_M) > 2e-3:
+                raise known_mistake(f"{seen} {words}")
+        hint = why_wrong(best, claim, M if plain else log_M) or hint
+    if plain and any(number == float(f"{best.M:.{n}g}") for n in (2, 3, 4)):
+        hint = "It is rounded too much. Give five digits."
+    raise AssertionError(f"{seen} {hint}".strip())
 
 
+@showing()
 def check_proposal(
     target: Any, proposal: Any, min_acceptance: float = 0.0, *, hint: str = ""
 ) -> None:
@@ -131,12 +139,12 @@ def check_proposal(
     min_acceptance : float
         The least acceptance rate that it must reach with its best M.
     hint : str, optional
-        What to say if it falls short although its place and width are roughly right.
+        What to add if it falls short.
 
     Raises
     ------
     AssertionError
-        With what was seen and the likely cause.
+        With what was seen, and the cause if it has been shown.
 
     Examples
     --------
@@ -144,38 +152,67 @@ def check_proposal(
     >>> check_proposal(stats.norm(), stats.laplace(), min_acceptance=0.75)
     >>> check_proposal(stats.norm(), stats.cauchy(), min_acceptance=0.75)
     Traceback (most recent call last):
-    AssertionError: cauchy() is a valid proposal, but at best it accepts 65.77% ...
+    AssertionError: cauchy() is a valid proposal, but at best it accepts 65.8% ...
     """
-    best = _envelope(target, proposal)
+    try:
+        best = _envelope(target, proposal)
+    except AssertionError as error:
+        error.args = (
+            f"{error} {_scale_slip(target, proposal, min_acceptance)}".strip(),
+        )
+        raise
     offer_envelope(best)
     rate = best.acceptance_rate
     if rate < min_acceptance:
-        raise AssertionError(
+        seen = (
             f"{Proposal(proposal)} is a valid proposal, but at best it accepts "
-            f"{rate:.2%} of its candidates, and {min_acceptance:.2%} is asked for. "
-            f"{_gross_misfit(best) or hint or FINE_TUNE}"
+            f"{say_share(rate)} of its candidates, and "
+            f"{say(100 * min_acceptance, 4)}% is asked for."
         )
+        cause = _scale_slip(target, proposal, min_acceptance) or _better(best)
+        raise known_mistake(f"{seen} {cause or hint}".strip())
 
 
-def _gross_misfit(best: Envelope) -> str:
-    """Say if the proposal's quartiles are far from the target's. If not, return ""."""
-    if np.ndim(best.argmax) or best.target.discrete:
+def _scale_slip(target: Any, proposal: Any, min_acceptance: float) -> str:
+    """Say if an exponential proposal would pass with its scale read as a rate."""
+    if getattr(getattr(proposal, "dist", None), "name", "") != "expon":
         return ""
-    levels = [0.25, 0.5, 0.75]
+    with suppress(ValueError):
+        twin = stats.expon(proposal.support()[0], 1 / proposal.std())
+        if find_envelope(target, twin).acceptance_rate >= min_acceptance > 0:
+            return SCALE_SLIPS[-1]
+    return ""
+
+
+def _better(best: Envelope) -> str:
+    """Say which of moving, widening and narrowing the proposal helps it most."""
+    if np.ndim(best.argmax) or best.target.discrete or hurried.get():
+        return ""
+    g, levels = Proposal(best.proposal), np.array([0.25, 0.5, 0.75])
     low, middle, high = best.survey.quantile(levels)
-    first, centre, third = Proposal(best.proposal).quantile(levels)
-    stretch = (third - first) / (high - low)
+    first, centre, third = g.quantile(levels)
     if abs(centre - middle) > max(high - low, third - first):
         return (
-            f"Its median is {centre:.6g}, and the target's is {middle:.6g}. Move it to "
-            "where the target is."
+            f"Its median is {say(centre, 4)}, and the target's is {say(middle, 4)}. "
+            "Move it to where the target is."
         )
-    if not 1 / 2 < stretch < 2:
-        return (
-            f"It is {stretch:.3g} times as wide as the target. Is a guess, a rate or a "
-            "variance given as SciPy's scale?"
-        )
-    return ""
+    x = best.survey.quantile(special.expit(np.linspace(-20, 20, 801)))
+    pivot = g.support[0] if np.isfinite(g.support[0]) else centre
+    log_f, step = best.target.logpdf(x), (high - low) / 50
+
+    def log_M(change: tuple[float, float]) -> Any:
+        shift, stretch = change
+        log_g = g.logpdf(pivot + (x - shift - pivot) / stretch) - np.log(stretch)
+        return np.max(log_f - log_g)
+
+    changes = {
+        (0.0, 1.0): "",
+        (-step, 1.0): "It would accept more if it lay further to the left.",
+        (step, 1.0): "It would accept more if it lay further to the right.",
+        (0.0, 1.02): "It is too narrow: a larger scale would accept more.",
+        (0.0, 0.98): "It is too wide: a smaller scale would accept more.",
+    }
+    return changes[min(changes, key=log_M)]
 
 
 def _envelope(target: Any, proposal: Any) -> Envelope:
@@ -191,39 +228,14 @@ def _envelope(target: Any, proposal: Any) -> Envelope:
     except ProposalError as error:
         raise AssertionError(f"The {str(error).removeprefix('the ')}") from None
     except EnvelopeError as error:
+        if TOO_LIGHT in str(error):
+            cause = "It has lighter tails than the target."
+        elif "does not cover" in str(error):
+            cause = "It never proposes some of the values that the target takes."
+        else:
+            cause = "At one point the ratio of the target to it grows without limit."
         raise AssertionError(
-            f"No multiple of {adapter} covers the target. Does it have lighter tails "
-            "than the target, or miss part of its support? Is a rate given as SciPy's "
-            "scale?"
-        ) from error
+            f"No M exists: no multiple of {adapter} covers the target. {cause}"
+        ) from None
     except TypeError as error:  # such as one variable for a target that has two
         raise AssertionError(f"{adapter} does not suit the target: {error}") from error
-
-
-def _slips(best: Envelope, plain: bool) -> Iterator[tuple[float, str]]:
-    """Yield the log M that each common slip leads to, with its hint."""
-    if plain:
-        yield np.log(best.log_M), "This is log M, where M itself is asked for."
-    else:
-        yield np.exp(best.log_M), "This is M, where log M is asked for."
-    yield -best.log_M, "This is 1 / M: is the ratio inverted, or a minus sign left in?"
-    if np.ndim(best.argmax):  # the other slips need a table of one variable
-        return
-    yield (
-        -best.log_acceptance_rate,
-        "This is the bound for the normalised target. Use the target as it is given.",
-    )
-    yield (
-        best.survey.log_f.max(),
-        "This is the target's maximum: is the proposal's density missing?",
-    )
-    proposal = Proposal(best.proposal)
-    x = best.survey.x if proposal.discrete else body_of(proposal)
-    log_ratio = best.target.logpdf(x) - proposal.logpdf(x)
-    for i in find_peaks(log_ratio, 64):
-        if log_ratio[i] < best.log_M - 2e-3:
-            yield (
-                log_ratio[i],
-                f"This is a local optimum of target / proposal, at x = {x[i]:.4g}. An "
-                "optimiser climbs the nearest peak only: search a grid first.",
-            )

@@ -7,8 +7,13 @@ import numpy as np
 from scipy import fft, stats
 
 from labhelpers.arguments import Array
+from labhelpers.checks.words import say
 
 Cdf = Callable[[Array], Array]
+
+LOOKS, TESTS = 6, 5
+ALPHA = 1e-6 / (LOOKS * TESTS)  # the chance of a false alarm, a test and a look
+BETA = 1e-3  # the chance, a look, of passing a CDF that is off by the tolerance
 
 _TAILS = np.array([1e-4, 3e-4, 1e-3, 2e-3, 3e-3, 5e-3, 1e-2])
 _BODY = np.linspace(0, 1, 51)
@@ -55,7 +60,7 @@ class Evidence:
             return None
         return (
             f"Only {len(values):,} of {n:,} draws differ, and "
-            f"{values[counts.argmax()]:.4g} comes {counts.max():,} times."
+            f"{say(values[counts.argmax()])} comes {counts.max():,} times."
         )
 
     def cdf_gap(self, alpha: float) -> str | None:
@@ -66,7 +71,7 @@ class Evidence:
         i = np.argsort(self.x)[gaps.argmax()]
         return (
             f"{np.mean(self.x <= self.x[i]):.1%} of the draws are at most "
-            f"{self.x[i]:.6g}, where the target has {max(self.low[i], 0):.1%}."
+            f"{say(self.x[i], 4)}, where the target has {max(self.low[i], 0):.1%}."
         )
 
     def cell_counts(self, alpha: float) -> str | None:
@@ -81,8 +86,9 @@ class Evidence:
         if min(many[i], few[i]) > alpha / (2 * len(p)):
             return None
         return (
-            f"{surely[i]:,} of {n:,} draws lie between the target's {STARTS[i]:.2%} "
-            f"and {ENDS[i]:.2%} points, where about {n * p[i]:,.0f} belong."
+            f"{surely[i]:,} of {n:,} draws lie between the target's "
+            f"{100 * STARTS[i]:g}% and {100 * ENDS[i]:g}% points, where about "
+            f"{n * p[i]:,.0f} belong."
         )
 
     def dependence(self, alpha: float) -> str | None:
@@ -95,7 +101,10 @@ class Evidence:
             spectrum = fft.rfft(np.where(coin, 1.0, -1.0), 2 * n)
             excess = np.abs(fft.irfft(np.abs(spectrum) ** 2)[1:n]) / limit
             if excess.max() > 1:
-                return f"Draws {1 + excess.argmax():,} apart are not independent."
+                return (
+                    "The draws are not independent: each says something about the one "
+                    f"that comes {1 + excess.argmax():,} place(s) after it."
+                )
         return None
 
     def evenness(self, alpha: float) -> str | None:

@@ -1,5 +1,12 @@
-"""Figures of what a check saw. They are drawn only if a lab asks for them."""
+"""What a check has to show beside its verdict: figures of what it saw, and notes.
 
+A lab collects these and displays them. Elsewhere a note is printed, and in a notebook
+the figure of a failure is drawn.
+"""
+
+import os
+import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +18,7 @@ import numpy as np
 from labhelpers.arguments import Array
 from labhelpers.envelope import Envelope
 from labhelpers.regions import Region
+from labhelpers.sampler import Draws
 from labhelpers.target import Target
 
 if TYPE_CHECKING:
@@ -18,28 +26,108 @@ if TYPE_CHECKING:
 
 
 class Exhibit(NamedTuple):
-    """A function that draws on the axes it is given, and the figure's alt text."""
+    """A function that draws on axes, its alt text, and any run that it shows."""
 
     draw: Callable[["Axes"], Any]
     alt: str
+    run: Draws | None = None
+
+    def show(self, variable: str = "") -> None:
+        """Display the figure in the notebook, perhaps with another name for x."""
+        import matplotlib.pyplot as plt
+
+        from labhelpers.plots.display import show
+
+        figure, ax = plt.subplots(figsize=(6.5, 2.6), layout="constrained")
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                self.draw(ax)
+                if variable and ax.get_xlabel() == "$x$":
+                    ax.set_xlabel(variable)
+                show(figure, self.alt)
+        except AssertionError:  # the verdict has said why there is nothing to draw
+            pass
+        except (ValueError, ArithmeticError):  # a wild answer, such as 1e308 everywhere
+            print("Your result cannot be drawn.")
+        finally:
+            plt.close(figure)
 
 
-_collected: ContextVar[list[Exhibit]] = ContextVar("exhibits")
+class Exhibits(list[Exhibit]):
+    """The figures that checks have offered, in order, and what else they have said."""
+
+    note = ""
+    is_known_mistake = False
+
+
+_collected: ContextVar[Exhibits] = ContextVar("exhibits")
 
 
 @contextmanager
-def collecting() -> Iterator[list[Exhibit]]:
-    """Gather the figures that the enclosed checks offer, in order."""
-    token = _collected.set([])
+def collecting() -> Iterator[Exhibits]:
+    """Gather what the enclosed checks offer."""
+    token = _collected.set(Exhibits())
     try:
         yield _collected.get()
     finally:
         _collected.reset(token)
 
 
+@contextmanager
+def showing() -> Iterator[None]:
+    """Display what the enclosed check offers, unless a lab is collecting it."""
+    if _collected.get(None) is not None:
+        yield
+        return
+    with collecting() as offered:
+        try:
+            yield
+        except AssertionError:
+            shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+            # Under the grader a figure would show the inputs of the hidden tests.
+            if (
+                offered
+                and hasattr(shell, "kernel")
+                and "NBGRADER_EXECUTION" not in os.environ
+            ):
+                offered[-1].show()
+            raise
+    if offered.note:
+        print(offered.note)
+
+
+def note(words: str) -> None:
+    """Tell the student something about an answer that passes."""
+    if words:
+        _collected.get().note = words
+
+
+def known_mistake(message: str) -> AssertionError:
+    """Return the failure of an answer whose result is that of a known mistake.
+
+    A lab then looks for no other cause.
+    """
+    _collected.get(Exhibits()).is_known_mistake = True
+    return AssertionError(message)
+
+
 def offer(draw: Callable[["Axes"], Any], alt: str) -> None:
-    """Offer a figure of the student's result. A lab shows the last one offered."""
-    _collected.get([]).append(Exhibit(draw, alt))
+    """Offer a figure of the student's result. A lab shows the last one offered.
+
+    Parameters
+    ----------
+    draw : callable
+        ``draw(ax)`` draws on the axes that it is given.
+    alt : str
+        A description of the figure, for those who cannot see it.
+    """
+    _collected.get(Exhibits()).append(Exhibit(draw, alt))
+
+
+def offer_candidates(run: Draws) -> None:
+    """Offer the student's own candidates under their envelope."""
+    alt = "Your candidates under the envelope, marked as accepted or rejected."
+    _collected.get().append(Exhibit(run.plot, alt, run))
 
 
 def offer_draws(x: Array, target: Target) -> None:

@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from labhelpers.checks.exhibits import known_mistake
+from labhelpers.checks.relations import relation
 from labhelpers.checks.running import Answer, as_numbers, run_noting_faults
-from labhelpers.target.proposal import Proposal
-
-NOT_FINITE = (
-    "Does something overflow or underflow, or is there a 0/0 or a log of 0 or less?"
-)
-LISTED = 8  # the most values of an array that a hint writes out
+from labhelpers.checks.watchdog import hurried
+from labhelpers.checks.words import brief, digits_to_tell
 
 
 def check_function(
@@ -40,7 +38,7 @@ def check_function(
     cases : iterable
         The inputs to try. A tuple holds several arguments; anything else is one.
     hint : str
-        What to say of a wrong result that none of the `mistakes` explains.
+        What to add if no cause of a wrong result has been shown.
     mistakes : mapping, optional
         From a hint to a version of the function that makes that mistake, or to
         its results.
@@ -61,12 +59,10 @@ def check_function(
     >>> slip = {"This is the circumference.": lambda r: 2 * np.pi * r}
     >>> check_function(area, lambda r: np.pi * r**2, [2, 1], mistakes=slip)
     Traceback (most recent call last):
-    AssertionError: `area(1)` gives 6.28319, but should give 3.14159. This is the ...
+    AssertionError: `area(1)` gives 6.283, but should give 3.142. This is the ...
     """
     inputs = [case if isinstance(case, tuple) else (case,) for case in cases]
-    expected = _results(right, inputs)
-    calls = [_call(function, args, without) for args in inputs]
-    results = [result for result, _ in calls]
+    expected = list(_results(right, inputs))
 
     def agrees(result: Any, wanted: Any) -> bool:
         got, values = (np.asarray(v, dtype=float).ravel() for v in (result, wanted))
@@ -74,22 +70,31 @@ def check_function(
             got, values, rtol, atol, equal_nan=True
         )
 
+    if hurried.get():
+        pairs = zip(inputs, expected, strict=True)
+        assert all(agrees(_call(function, a, without)[0], b) for a, b in pairs)
+        return
+    calls = [_call(function, args, without) for args in inputs]
+    results = [result for result, _ in calls]
     for args, (result, fault), wanted in zip(inputs, calls, expected, strict=True):
         if agrees(result, wanted):
             continue
-        if np.isfinite(wanted).all() and not np.isfinite(result).all():
-            hint = f"{fault or NOT_FINITE} {hint}"
+        digits = digits_to_tell(np.sum(result), np.sum(wanted), 4)
+        seen = (
+            f"{_written(function, args)} gives {brief(result, digits)}, but should "
+            f"give {brief(wanted, digits)}."
+        )
         with np.errstate(all="ignore"):
             # A mistake is named only if it explains the result on every input.
-            causes = (
-                cause
-                for cause, wrong in (mistakes or {}).items()
-                if all(map(agrees, results, _results(wrong, inputs)))
-            )
-            raise AssertionError(
-                f"{_written(function, args)} gives {_brief(result)}, but should give "
-                f"{_brief(wanted)}. {next(causes, hint)}".strip()
-            )
+            for cause, wrong in (mistakes or {}).items():
+                if all(map(agrees, results, _results(wrong, inputs))):
+                    raise known_mistake(f"{seen} {cause}")
+            counts = [np.size(case[0]) if case else 1 for case in inputs]
+            if all(map(agrees, results, map(np.multiply, expected, counts))):
+                raise AssertionError(f"{seen} This is a sum, and should be a mean.")
+            is_wild = np.isfinite(wanted).all() and not np.isfinite(result).all()
+            cause = fault * bool(is_wild) or relation(results, expected, rtol, atol)
+        raise AssertionError(f"{seen} {cause or hint}".strip())
 
 
 def names_inputs(check: Callable[..., None]) -> Callable[..., None]:
@@ -111,7 +116,7 @@ def names_inputs(check: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(check)
     def named(*args: Any, **kwargs: Any) -> None:
         inputs = ", ".join(  # written first, since the answer may change an array
-            f"{name} = {_brief(value)}"
+            f"{name} = {brief(value)}"
             for name, value in signature.bind(*args, **kwargs).arguments.items()
             if signature.parameters[name].kind != inspect.Parameter.KEYWORD_ONLY
         )
@@ -142,29 +147,12 @@ def _call(
         result, faults = run_noting_faults(function, copy.deepcopy(args), without)
         numbers = as_numbers(result, "a number or an array", truth_values=True)
     except AssertionError as error:
-        error.args = (f"We tried {_written(function, args)}. {error}",)
+        if not hurried.get():
+            error.args = (f"We tried {_written(function, args)}. {error}",)
         raise
     is_truth = np.asarray(result).dtype == bool
     return numbers.astype(bool) if is_truth else numbers, faults.not_finite()
 
 
 def _written(function: Answer, args: tuple[Any, ...]) -> str:
-    return f"`{_brief(function)}({', '.join(map(_brief, args))})`"
-
-
-def _brief(value: Any) -> str:
-    """Write an argument or a result in a few characters."""
-    if hasattr(value, "rvs"):
-        return str(Proposal(value))
-    if callable(value):
-        return str(getattr(value, "__name__", "..."))
-    count = f" ({np.size(value):,} values)" if np.size(value) > LISTED else ""
-    text = np.array2string(
-        np.asarray(value),
-        max_line_width=200,
-        threshold=LISTED,
-        edgeitems=2,
-        separator=", ",
-        formatter={"float_kind": "{:.6g}".format, "int_kind": str, "bool": str},
-    )
-    return text.replace("\n", "") + count
+    return f"`{brief(function)}({', '.join(map(brief, args))})`"

@@ -4,16 +4,13 @@ Each draw is moved to a uniformly random place on its own step of the CDF. Right
 then give independent uniforms, so the tests for a density keep their error rates.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from labhelpers.arguments import Array
-from labhelpers.checks.causes import UNKNOWN, faulty_tests
-from labhelpers.checks.evidence import SLACK, Cdf, Evidence, band
+from labhelpers.checks.evidence import SLACK, Cdf, Evidence
 from labhelpers.target.density import Target
-from labhelpers.target.proposal import Proposal
 
 
 @dataclass(frozen=True)
@@ -61,33 +58,3 @@ def draws_that_must_differ(target: Target, alpha: float) -> float:
     """Return how many draws two seeds must make, to agree only with chance `alpha`."""
     log_likeliest = target.survey.log_f.max() - target.log_Z
     return float(np.ceil(np.log(alpha) / log_likeliest)) if log_likeliest else np.inf
-
-
-def likely_integer_cause(x: Array, target: Target, proposal: Proposal | None) -> str:
-    """Return a hint for draws that do not follow the target."""
-    with np.errstate(all="ignore"):
-        return next(_causes(np.sort(x), target, proposal), UNKNOWN)
-
-
-def _causes(x: Array, target: Target, proposal: Proposal | None) -> Iterator[str]:
-    if (x % 1).any():
-        yield (
-            "The target takes whole numbers only: are the candidates drawn from a "
-            "discrete proposal, and returned in place of the uniforms?"
-        )
-    near = band(len(x), 1e-3)
-    for shift, word in (1, "high"), (-1, "low"):
-        if IntegerEvidence.of(x - shift, target.cdf).distance() < near:
-            yield (
-                f"The shape is right, but every draw is 1 too {word}. Does the count "
-                "start where it should? NumPy's and SciPy's geometric start at 1."
-            )
-    if proposal is not None:
-        yield from faulty_tests(x, target, proposal, near)
-    left, right = target.cdf([x[0] - 1, x[-1]])
-    for side, share in (f"below {x[0]:.0f}", left), (f"above {x[-1]:.0f}", 1 - right):
-        if share * len(x) > 12:  # so many are all missing less than once in 100,000
-            yield (
-                f"No draw is {side}: can the proposal give every value? A "
-                "geometric starts at 1, and rng.integers(a, b) stops at b - 1."
-            )

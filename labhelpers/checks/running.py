@@ -1,29 +1,36 @@
 """Run a student's function so that it is repeatable, quiet and leaves no trace."""
 
+import copy
 import os
 import random
+import re
 import reprlib
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import (
+    ExitStack,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    redirect_stdout,
+)
+from contextvars import ContextVar
 from functools import partial
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from labhelpers.arguments import Array
-from labhelpers.checks.watchdog import Stop, Stuck, watched
+from labhelpers.checks.advice import advice_on
+from labhelpers.checks.tape import Spent, Tape
+from labhelpers.checks.watchdog import Late, Stop, hurried, watched
 
 Answer = Callable[..., Any]
 
 TRIAL_SECONDS = 5.0
-RESEEDED = "Is `rng` ignored, or reseeded inside the function or its loop? Set no seed."
-NEVER_ENDS = (
-    "A loop cannot end if its count is not updated, if no new candidate is drawn "
-    "inside it, or if the test never passes. A test never passes if u is compared with "
-    "a log ratio, or if the densities underflow to 0."
-)
+RESEEDED = "So your random numbers do not come from `rng`. Use it, and set no seed."
 OVERFLOW = (
     "There was an overflow in your code: a number above about 1e308 became inf. Work "
     "with logs, and subtract them before you call np.exp."
@@ -34,6 +41,13 @@ UNDERFLOW = (
 )
 FAILS = "A test of your answer, or an `assert` inside it, failed."
 LOG_OF_ZERO = "Your code took the log of 0, or divided by 0."
+_PARTS = {
+    "Estimate": "`.value` and `.std_error`",
+    "Envelope": "`.M`, `.log_M`, `.proposal` or `.params`",
+    "OptimizeResult": "`.x` or `.fun`",
+}
+# What `run` last returned, and the frame of the function, whose variables give hints.
+last_run: ContextVar[tuple[Any, list[FrameType]]] = ContextVar("last_run")
 
 
 class Faults(set[str]):
@@ -96,35 +110,52 @@ def run_noting_faults(
     seconds: float = 20.0,
 ) -> tuple[Any, Faults]:
     """Do as `run` does, and also return the faults of arithmetic that were met."""
-    with isolated(function) as faults, watched(_namespace(function), seconds, without):
-        return function(*args), faults
+    with (
+        isolated(function) as faults,
+        watched(_namespace(function), seconds, without) as frames,
+    ):
+        result = function(*args)
+    last_run.set((result, frames))
+    return result, faults
 
 
 def run_trial(
-    call: Callable[[np.random.Generator], Array],
+    call: Callable[[int, np.random.Generator], Array],
+    size: int,
     function: Answer,
     without: Sequence[Answer],
-    seed: int,
+    tape: Tape,
 ) -> Array:
     """Make a short call twice, to see that `function` ends and uses `rng` alone."""
-    results = []
-    for ambient in (1, 2):
-        with (
-            isolated(function, ambient),
-            watched(_namespace(function), TRIAL_SECONDS, without),
-        ):
-            results.append(call(np.random.default_rng([seed, 1])))
-    if not np.array_equal(results[0], results[1]):
-        raise AssertionError(
-            "Two calls with the same `rng` gave different results. Is `rng` ignored? "
-            "Take every random number from it, not from np.random or a generator of "
-            "your own, and give SciPy's rvs `random_state=rng`."
+    twins = [copy.deepcopy(tape.bit_generator) for _ in range(2)]
+
+    def repeats(ambient: int, bits: Any) -> bool:
+        with isolated(function, ambient):
+            return np.array_equal(
+                first, call(size, np.random.Generator(bits)), equal_nan=True
+            )
+
+    seconds = 0.1 if hurried.get() else TRIAL_SECONDS
+    with isolated(function, 1), watched(_namespace(function), seconds, without):
+        first: Array = tape.play(call, size)
+    if repeats(2, twins[0]):
+        return first
+    raise AssertionError(
+        "Two calls with the same `rng` gave different results. "
+        + (
+            "Some of your random numbers do not come from `rng`. Take none from "
+            "`np.random` or a generator of your own, and give SciPy's `rvs` "
+            "`random_state=rng`."
+            if repeats(1, twins[1])
+            else "They depend on something that an earlier call left behind."
         )
-    return results[0]
+    )
 
 
 def as_numbers(value: Any, what: str, *, truth_values: bool = False) -> Array:
     """Return an answer as an array of floats, or say that `what` was expected."""
+    if is_bottomless(value):
+        raise AssertionError(f"Expected {what}, but got a list that contains itself.")
     try:
         array = np.asarray(list(value) if isinstance(value, Iterator) else value)
         if value is not None and array.dtype.kind in (
@@ -133,10 +164,32 @@ def as_numbers(value: Any, what: str, *, truth_values: bool = False) -> Array:
             return array.astype(float)
     except (TypeError, ValueError):
         pass
-    hint = " Is a `return` missing?" if value is None else ""
-    if isinstance(value, list) and sum(isinstance(v, np.ndarray) for v in value) > 2:
-        hint = " This is a list of arrays. Join batches with `np.concatenate`."
-    raise AssertionError(f"Expected {what}, but got {reprlib.repr(value)}.{hint}")
+    raise _unexpected(value, what)
+
+
+def is_bottomless(value: Any) -> bool:
+    """Spot a list that holds itself, over which NumPy would fill all of the memory."""
+    for _ in range(8):
+        if not (isinstance(value, list | tuple) and value):
+            return False
+        value = value[0]
+    return True
+
+
+def _unexpected(value: Any, what: str) -> AssertionError:
+    got = re.sub(r"np\.float64\((.*?)\)", r"\1", reprlib.repr(value))
+    got = re.sub(r"(\.\d{3})\d+", r"\1", got) + "."
+    if value is None:
+        got += " A function gives None if it ends without a `return`."
+    elif isinstance(value, str):
+        return AssertionError(f"You give the text {got} Leave out the quotation marks.")
+    elif isinstance(value, list) and sum(isinstance(v, np.ndarray) for v in value) > 2:
+        got = "a list of arrays. Join batches with `np.concatenate`."
+    elif hasattr(value, "rvs") or callable(value):
+        got = f"a {'SciPy distribution' if hasattr(value, 'rvs') else 'function'}."
+    elif part := _PARTS.get(type(value).__name__):
+        got = f"a whole `{type(value).__name__}`. Use its {part}."
+    return AssertionError(f"Expected {what}, but got {got}")
 
 
 def as_pair(value: Any, what: str) -> tuple[Any, Any]:
@@ -151,10 +204,7 @@ def as_pair(value: Any, what: str) -> tuple[Any, Any]:
     try:
         first, second = value
     except (TypeError, ValueError):
-        hint = " Is a `return` missing?" if value is None else ""
-        raise AssertionError(
-            f"Expected a pair, {what}, but got {reprlib.repr(value)}.{hint}"
-        ) from None
+        raise _unexpected(value, f"a pair, {what}") from None
     return first, second
 
 
@@ -173,7 +223,7 @@ def isolated(function: Answer, seed: int = 0) -> Iterator[Faults]:
         redirect_stderr(sink),
         warnings.catch_warnings(action="ignore"),
         np.errstate(all="call", call=note),
-        _seeded(namespace, seed),
+        nullcontext() if hurried.get() else _seeded(namespace, seed),  # it is already
     ):
         try:
             yield faults
@@ -181,9 +231,8 @@ def isolated(function: Answer, seed: int = 0) -> Iterator[Faults]:
             if str(error):
                 raise
             raise AssertionError(FAILS) from error
-        except Stuck as stop:
-            cause = faults.out_of_range() or NEVER_ENDS
-            raise AssertionError(f"{stop} {cause}") from None
+        except (Late, Spent) as stop:
+            raise AssertionError(f"{stop} {faults.out_of_range()}".strip()) from None
         except Stop as stop:
             raise AssertionError(str(stop)) from None
         except NotImplementedError:
@@ -192,9 +241,10 @@ def isolated(function: Answer, seed: int = 0) -> Iterator[Faults]:
                 "code."
             ) from None
         except (Exception, SystemExit) as error:
-            raise AssertionError(
-                f"Your code raised {type(error).__name__}: {error}"
-            ) from error
+            seen = f"Your code raised {type(error).__name__}: {error}"
+            if advice := advice_on(error):
+                seen = f"{seen.rstrip('.')}. {advice}"
+            raise AssertionError(seen) from error
 
 
 def _namespace(function: Answer) -> dict[str, Any]:

@@ -1,44 +1,41 @@
-"""Judge a sampler by its draws."""
+"""Judge a sampler: by its own rule where its run can be followed, and by its draws."""
 
 import time
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labhelpers.arguments import Array, check_count
-from labhelpers.checks.causes import KEPT, likely_cause
-from labhelpers.checks.evidence import Cdf, Evidence, band
-from labhelpers.checks.exhibits import offer_draws
-from labhelpers.checks.integers import (
-    IntegerEvidence,
-    draws_that_must_differ,
-    likely_integer_cause,
-)
+from labhelpers.checks import causes, exhibits
+from labhelpers.checks.candidates import Candidates
+from labhelpers.checks.evidence import ALPHA, BETA, LOOKS, Evidence, band
+from labhelpers.checks.following import Call
+from labhelpers.checks.goals import Goal
+from labhelpers.checks.integers import IntegerEvidence, draws_that_must_differ
+from labhelpers.checks.rules import Rule, read_rule
 from labhelpers.checks.running import (
     RESEEDED,
     UNDERFLOW,
     Answer,
     Faults,
-    as_numbers,
     as_pair,
     isolated,
-    run_trial,
 )
-from labhelpers.checks.watchdog import Stop, Stuck
+from labhelpers.checks.tape import Tape
+from labhelpers.checks.trials import TRIAL_SIZE, as_draws, try_out
+from labhelpers.checks.watchdog import hurried, remembered, unwatched
+from labhelpers.checks.words import joined, say
 from labhelpers.sampler.rejection import rejection_sample
-from labhelpers.target.density import Target, as_target
+from labhelpers.target.density import as_target
 from labhelpers.target.proposal import Proposal
 
-TRIAL_SIZE = 101  # no round number, so that a count written into the code shows
+RECORDED = 400  # draws whose run is recorded
 SIZE = 60_000
-LOOKS, TESTS = 6, 5
-ALPHA = 1e-6 / (LOOKS * TESTS)  # the chance of a false alarm, a test and a look
-BETA = 1e-3  # the chance, a look, of passing a CDF that is off by the tolerance
-MOST_CANDIDATES = 30_000_000  # in one call; they are kept in memory
 SLOW = 10.0  # seconds for one check: two of them should fit in a 30 s cell with room
+FOREIGN = (
+    "Some draws are not candidates that `propose` returned, as every draw must be."
+)
 
 
 def check_sampler(
@@ -47,16 +44,17 @@ def check_sampler(
     *,
     args: Sequence[Any] = (),
     proposal: Any = None,
+    rejecting: bool = False,
     hint: str = "",
     size: int = SIZE,
     seed: int = 0,
 ) -> None:
     """Check that a function returns independent draws from the target.
 
-    It tests the count, finiteness, support, distribution and independence of the
-    draws, and that they depend on `rng` alone. A correct sampler fails with
-    probability at most 1e-6. At the default `size`, one whose CDF is anywhere off by
-    0.02 fails with probability at least 0.99.
+    It watches the numbers that the sampler takes from `rng`. Where it can follow them,
+    it judges the acceptance rule itself, so an M that is 1% low fails. It also tests
+    the count, support, distribution and independence of the draws, and that they
+    depend on `rng` alone. A correct sampler fails with probability at most 1e-6.
 
     Parameters
     ----------
@@ -67,20 +65,23 @@ def check_sampler(
     args : sequence
         Further arguments for the sampler.
     proposal : SciPy distribution, optional
-        The proposal that the sampler should use. It only sharpens the hints.
+        The proposal that the sampler should use. It helps to follow the run and to
+        name a mistake. A right sampler with another proposal still passes.
+    rejecting : bool
+        Also fail a sampler that rejects no candidate, such as a ready-made one.
     hint : str, optional
-        What to say of a wrong distribution, in place of the check's own diagnosis.
+        What to add if the distribution is wrong and no cause has been shown.
     size : int
         The most draws to test, 3,000 or more. They are taken a sixth at a time until
         the verdict is clear, which for a correct sampler is usually after a third.
-        The smallest error that is caught is 4.9 / sqrt(size).
+        They show any error in the CDF of 4.9 / sqrt(size) or more.
     seed : int
         Seeds `rng`, so that a sampler always gets the same verdict.
 
     Raises
     ------
     AssertionError
-        With what was seen and the likely cause.
+        With what was seen, and the cause if it has been shown.
 
     Examples
     --------
@@ -88,14 +89,15 @@ def check_sampler(
     >>> check_sampler(lambda size, rng: rng.normal(size=size), stats.norm())
     >>> check_sampler(lambda size, rng: abs(rng.normal(size=size)), stats.norm())
     Traceback (most recent call last):
-    AssertionError: ... No draw is negative: is the sign step forgotten?
+    AssertionError: All 400 draws have the same sign. ...
     """
 
     def draw(n: int, rng: np.random.Generator) -> Array:
-        return _as_draws(sampler(n, rng, *args), n)
+        return as_draws(sampler(n, rng, *args), n, rng)
 
-    adapter = None if proposal is None else Proposal(proposal)
-    _judge(draw, sampler, target, adapter, (), size, seed, hint)
+    goal = remembered(Goal, target, proposal)
+    without = [rejection_sample] if rejecting else []
+    _judge(draw, sampler, goal, without, size, seed, hint, rejecting)
 
 
 def check_rejection(
@@ -131,7 +133,7 @@ def check_rejection(
     Raises
     ------
     AssertionError
-        With what was seen and the likely cause.
+        With what was seen, and the cause if it has been shown.
 
     Examples
     --------
@@ -140,7 +142,7 @@ def check_rejection(
     ...     return rng.beta(2, 2, size)
     >>> check_rejection(ready_made, stats.beta(2, 2), stats.uniform())
     Traceback (most recent call last):
-    AssertionError: Some draws are not candidates that `propose` returned. ...
+    AssertionError: Some draws are not candidates that `propose` returned, ...
     """
     adapter = Proposal(proposal)
     if counted and adapter.discrete:
@@ -149,29 +151,30 @@ def check_rejection(
 
     def draw(n: int, rng: np.random.Generator) -> Array:
         nonlocal honest, has_ended
-        propose = _Candidates(adapter, has_ended)
+        propose = Candidates(adapter, has_ended)
         answer, has_ended = sampler(n, rng, propose, *args), True
         if counted:
             answer, count = as_pair(answer, "the draws and the number of candidates")
-        x = _as_draws(answer, n)
+        x = as_draws(answer, n, rng)
+        if isinstance(rng, Tape) and rng.is_fed:  # an experiment repeats candidates
+            return x
         places = propose.places_of(x)
         honest &= places is not None
         if counted and places is not None:
             propose.check_count(count, places)
         return x
 
-    foreign = (
-        "Some draws are not candidates that `propose` returned. Take every candidate "
-        "from it, and accept or reject it yourself: a ready-made sampler earns nothing."
-    )
-    try:
-        _judge(draw, sampler, target, adapter, [rejection_sample], size, seed)
-    except AssertionError as error:
-        if honest:
-            raise
-        raise AssertionError(f"{error} {foreign}") from error.__cause__
+    with exhibits.showing():
+        try:
+            _judge(
+                draw, sampler, Goal(target, proposal), [rejection_sample], size, seed
+            )
+        except AssertionError as error:
+            if honest:
+                raise
+            raise AssertionError(f"{error} {FOREIGN}") from error.__cause__
     if not honest or (adapter.discrete and _ignores(sampler, target, adapter, args)):
-        raise AssertionError(foreign)
+        raise AssertionError(f"{FOREIGN} A ready-made sampler earns nothing here.")
 
 
 def _ignores(
@@ -184,200 +187,143 @@ def _ignores(
 
     def draws(stream: int) -> Array:
         source, rng = np.random.default_rng([stream, 2]), np.random.default_rng(0)
-        propose = _Candidates(proposal)
+        propose = Candidates(proposal)
         with isolated(sampler):
             answer = sampler(size, rng, lambda n, rng: propose(n, source), *args)
-            return _as_draws(answer, size)
+            return as_draws(answer, size, rng)
 
     size = 1000
     can_tell = draws_that_must_differ(as_target(target), ALPHA**2) <= size
     return can_tell and np.array_equal(draws(1), draws(2))
 
 
-class _Candidates:
-    """The `propose` that a sampler is given. It remembers what it hands out."""
-
-    def __init__(self, proposal: Proposal, has_ended: bool = False) -> None:
-        self._proposal = proposal
-        self._has_ended = has_ended  # whether the sampler has returned before
-        self._batches: list[Array] = []  # without signs
-        self._count = 0
-
-    def __call__(self, n: int, rng: np.random.Generator) -> Array:
-        self._count += n
-        if self._count > MOST_CANDIDATES:
-            seen = f"One call asked for over {MOST_CANDIDATES:,} candidates."
-            if self._has_ended or len(self._batches) < TRIAL_SIZE:
-                raise Stop(
-                    f"{seen} That is far more than it needs. Ask for about `size` at a "
-                    "time, and keep every one that is accepted."
-                )
-            raise Stuck(f"{seen} Does the loop ever end?")
-        x = self._proposal.sample(n, rng)
-        self._batches.append(np.abs(x))
-        return x
-
-    def places_of(self, x: Array) -> NDArray[np.intp] | None:
-        """Find each draw among the candidates, but for its sign and last digits.
-
-        Return their positions, counted from 1, or None if a draw is no candidate.
-        """
-        known, sizes = np.concatenate([*self._batches, [np.inf]]), np.abs(x)
-        order = np.argsort(known)
-        nearest = order[np.searchsorted(known[order], sizes * (1 - 1e-12))]
-        return nearest + 1 if (known[nearest] <= sizes * (1 + 1e-12)).all() else None
-
-    def check_count(self, count: Any, places: NDArray[np.intp]) -> None:
-        """Check the number of candidates that the draws at these places took."""
-        given = as_numbers(count, "one number for the candidates")
-        if given.size != 1:
-            raise AssertionError(
-                f"Expected one number for the candidates, but got {given.size:,}."
-            )
-        claim, right = given.item(), int(places.max())
-        ends = np.cumsum([len(batch) for batch in self._batches])
-        batches = np.searchsorted(ends, places)
-        # The candidates that follow the last acceptance in each batch but the final one
-        last_places = dict(sorted(zip(batches, places, strict=True)))
-        ends_lost = sum(ends[i] - at for i, at in last_places.items() if at < right)
-        # A sampler that starts a new batch after every draw has never tried those.
-        one_each = len(last_places) == len(places)
-        if claim == right or (one_each and claim == right - ends_lost):
-            return
-        slips = {
-            "Count none after the last accepted one.": self._count,
-            "Are the rejected candidates left out?": len(places),
-            "Are the accepted candidates left out?": right - len(places),
-            "Is the last one left out? Positions in an array start at 0.": right - 1,
-            "Does your count start at 1, or rise after the last draw?": right + 1,
-        }
-        causes = [cause for cause, wrong in slips.items() if claim == wrong]
-        if not causes or claim == right - ends_lost:
-            causes.append("Does every batch but the last one count in full?")
-        raise AssertionError(
-            f"For {len(places):,} draws you counted {claim:,.10g} candidates, but the "
-            f"last draw was candidate number {right:,} from `propose`. "
-            + " ".join(causes)
-        )
-
-
-def _as_draws(answer: Any, n: int) -> Array:
-    x = np.squeeze(as_numbers(answer, "a list or an array of draws"))
-    if x.ndim > 1:
-        raise AssertionError(
-            f"Expected {n:,} draws, but got an array of shape {x.shape}. Return the "
-            "draws alone, one number each."
-        )
-    if x.size != n:
-        cause = (
-            "Are `size` candidates drawn just once? Go on until `size` are accepted."
-            if x.size < n
-            else "Are rejected candidates dropped, and the last batch cut to size?"
-        )
-        raise AssertionError(f"Asked for {n:,} draws and got {x.size:,}. {cause}")
-    if not np.isfinite(x).all():
-        raise AssertionError(
-            f"{np.sum(~np.isfinite(x)):,} of {n:,} draws are NaN or infinite. Are "
-            "slots of rejected candidates left unfilled, or is a log of a negative "
-            "number taken?"
-        )
-    return x
-
-
+@exhibits.showing()
 def _judge(
-    draw: Callable[[int, np.random.Generator], Array],
+    draw: Call,
     sampler: Answer,
-    target: Any,
-    proposal: Proposal | None,
+    goal: Goal,
     without: Sequence[Answer],
     size: int,
     seed: int,
     hint: str = "",
+    rejecting: bool = False,
 ) -> None:
-    """Test more and more draws, until they fail or are surely close to the target."""
+    """Judge the rule where the run can be followed, and then test the draws."""
     if not callable(sampler):
         raise TypeError(f"sampler must be a function, not {type(sampler).__name__}")
     batch = check_count(size, "size") // LOOKS
     if batch < 500:
         raise ValueError(f"size must be at least {500 * LOOKS:,}, not {size!r}")
-    density = as_target(target)
-    if proposal is not None:
-        density.check_suits(proposal)
-    cdf = density.cdf if density.discrete else getattr(target, "cdf", density.cdf)
-    tolerance = band(batch * LOOKS, ALPHA) + band(batch * LOOKS, 2 * BETA)
+    trial, tape = try_out(draw, sampler, goal, without, batch, seed), Tape(seed)
+    with isolated(sampler) as faults:
+        is_costly = hurried.get() or trial.calls > 1500
+        first = tape.play(draw, RECORDED // (4 if is_costly else 1))
+        misplaced = causes.size_misplaced(tape, len(first))
+        if misplaced and causes.size_misplaced(trial, TRIAL_SIZE):
+            raise exhibits.known_mistake(misplaced)
+        with unwatched():  # each experiment may take only so many numbers
+            rule = read_rule(draw, tape, first, goal)
+    # An edit that only hides the rule from the check would be no repair.
+    assert not hurried.get() or (rule is not None and not rule.fault)
 
-    needed = draws_that_must_differ(density, ALPHA) if density.discrete else 1
-    trial_size = int(np.clip(needed, TRIAL_SIZE, batch))
-    trial = partial(run_trial, partial(draw, trial_size), sampler, without)
-    if np.array_equal(trial(seed), trial(seed + 1)) and needed <= trial_size:
-        raise AssertionError(f"A different `rng` gave the same draws. {RESEEDED}")
-    rng, x = np.random.default_rng(seed), np.empty(0)
+    if rule is None or not rule.fault:
+        # A rule that is known to be right spares a repair most of the draws.
+        is_brief = rule is not None and hurried.get() and not rule.run.folded
+        fault = _test_draws(draw, sampler, goal, tape, first, batch, is_brief, hint)
+    else:
+        exhibits.offer_draws(first, goal.target)
+        fault = rule.fault
+        if not rule.is_cause:
+            cause = _arithmetic(first, goal, faults) if rule.run.kept.all() else ""
+            fault = hint or joined(fault, cause)
+    if fault:
+        with np.errstate(all="ignore"):
+            plain = causes.plain_cause(first, tape, goal, rule)
+        if rule and rule.fault and not plain:
+            rule.offer()
+        is_whole = rule is not None and rule.is_whole and not plain
+        raise (exhibits.known_mistake if is_whole else AssertionError)(plain or fault)
+    if rejecting and _rejects_nothing(tape, len(first), rule):
+        raise exhibits.known_mistake(
+            "These draws are right, but no candidate was tested and rejected to make "
+            "them. The task is to write that test yourself."
+        )
+    if rule and not rule.run.kept.all():
+        rule.offer()
+        exhibits.note(rule.waste())
+
+
+def _test_draws(
+    draw: Call,
+    sampler: Answer,
+    goal: Goal,
+    tape: Tape,
+    x: Array,
+    batch: int,
+    is_brief: bool,
+    hint: str,
+) -> str:
+    """Add to the draws x until they fail or are surely close. Return their fault."""
+    tolerance = band(batch * LOOKS, ALPHA) + band(batch * LOOKS, 2 * BETA)
+    rng, recorded = np.random.Generator(tape.bit_generator), x
+    kind = IntegerEvidence if goal.target.discrete else Evidence
     for look in range(LOOKS):
+        more = RECORDED if is_brief else (look + 1) * batch - len(x)
         start = time.process_time()
-        with isolated(sampler, look) as faults:
-            x = np.r_[x, draw(batch, rng)]
-        pace = (time.process_time() - start) / batch
-        if look == 0 and pace * size / 2 > SLOW:  # half of `size` usually suffices
-            print(
+        with isolated(sampler, look):
+            x = np.r_[x, draw(more, rng)]
+        pace = (time.process_time() - start) / more
+        # Half of the batches usually suffice.
+        if look == 0 and pace * batch * LOOKS / 2 > SLOW and not hurried.get():
+            exhibits.note(
                 f"Your sampler takes {1000 * pace:.1f} ms a draw, and may run out of "
                 "time when it is graded. Move SciPy calls out of the loop, or use "
                 "batches."
             )
-        offer_draws(x, density)
-        evidence = (IntegerEvidence if density.discrete else Evidence).of(x, cdf)
+        exhibits.offer_draws(x, goal.target)
+        evidence = kind.of(x, goal.cdf)
         if seen := evidence.repeats(ALPHA):
-            raise AssertionError(f"{seen} {_why_repeats(x)}")
+            is_reseeded = tape.count < len(recorded) / 4 and np.ptp(x) > 0
+            return joined(seen, RESEEDED if is_reseeded else causes.repeated(x, tape))
         if seen := (
-            _strays(x, density)
-            or evidence.cdf_gap(ALPHA)
-            or evidence.cell_counts(ALPHA)
+            _strays(x, goal) or evidence.cdf_gap(ALPHA) or evidence.cell_counts(ALPHA)
         ):
-            cause = hint or _cause(x, density, cdf, proposal, faults)
-            raise AssertionError(f"{seen} {cause}")
+            return joined(seen, hint or causes.misfit(x, goal))
         if seen := evidence.dependence(ALPHA) or evidence.evenness(ALPHA):
-            raise AssertionError(
-                f"{seen} Are they sorted, mirrored, taken from a grid or from a Markov "
-                "chain, or does one random number serve several draws?"
+            is_sorted = abs(np.mean(np.diff(recorded) > 0) - 0.5) > 0.4
+            return joined(
+                seen, "They are sorted, at least in batches." * bool(is_sorted)
             )
-        if evidence.distance() + band(len(x), 2 * BETA) < tolerance:
-            return
+        if is_brief or evidence.distance() + band(len(x), 2 * BETA) < tolerance:
+            break
+    return ""
 
 
-def _cause(
-    x: Array, target: Target, cdf: Cdf, proposal: Proposal | None, faults: Faults
-) -> str:
-    if target.discrete:
-        return likely_integer_cause(x, target, proposal)
-    cause = likely_cause(x, target, cdf, proposal)
-    if cause != KEPT:
-        return cause
-    # A test of inf against inf, or of 0 against 0, passes every candidate too.
-    vanishes = "underflow" in faults and not target.pdf(x).any()
-    fault = UNDERFLOW if vanishes else faults.out_of_range()
-    return f"Every candidate seems to be accepted. {fault}" if fault else cause
+def _arithmetic(x: Array, goal: Goal, faults: Faults) -> str:
+    """A test of inf against inf, or of 0 against 0, passes every candidate."""
+    vanishes = "underflow" in faults and goal.target.logpdf(x).max() < -745
+    return UNDERFLOW if vanishes else faults.out_of_range()
 
 
-def _why_repeats(x: Array) -> str:
-    if np.mean(x == 0) > 0.25 * (1 - len(np.unique(x)) / len(x)):
-        return "Are zeros left in the slots of rejected candidates?"
-    return (
-        "Is a generator reseeded inside the loop? Draws also repeat if they are "
-        "rounded or resampled, or if a rejection keeps the previous draw."
-    )
+def _rejects_nothing(tape: Tape, size: int, rule: Rule | None) -> bool:
+    """Tell a sampler with no test from one whose test happened to pass every time."""
+    if rule is None:
+        return [lane.count for lane in tape.lanes()] == [size]
+    return bool(rule.run.kept.all() and (rule.run.folded or not rule.run.testers))
 
 
-def _strays(x: Array, target: Target) -> str | None:
+def _strays(x: Array, goal: Goal) -> str | None:
     """Describe the draws that lie where the target is zero, if there are any."""
-    low, high = target.support
+    target, (low, high) = goal.target, goal.target.support
     step = np.abs(np.spacing(x))
     stray = (x + step < low) | (x - step > high)
     inner = (x > low) & (x < high) | target.discrete
-    stray[inner] = target.logpdf(x[inner]) == -np.inf
+    stray[inner] = goal.log_f(x[inner]) == -np.inf
     for side in () if target.discrete else (-step, step):  # rounding onto an edge
-        stray[stray & inner] = target.logpdf((x + side)[stray & inner]) == -np.inf
+        stray[stray & inner] = goal.log_f((x + side)[stray & inner]) == -np.inf
     if not stray.any():
         return None
     return (
-        f"{stray.sum():,} of {len(x):,} draws, such as {x[stray][0]:.6g}, lie outside "
-        "the target's support."
+        f"{stray.sum():,} of {len(x):,} draws, such as {say(x[stray][0], 4)}, lie "
+        "outside the target's support."
     )

@@ -19,18 +19,14 @@ from labhelpers.checks import loops
 
 FEWEST_LINES = 100  # fewer lines than this are a slow call or an import, and no loop
 GRACE_SECONDS = 0.2  # to wait for a line at which no `except` can swallow the stop
-TOO_SLOW = (
-    "It was making progress, but it is too slow. Move SciPy calls out of the loop, or "
-    "work on whole arrays. In a sampler, also see whether the test rejects far more "
-    "candidates than it should."
-)
-NO_PROGRESS = "Its loop was making no progress. Does the loop ever end?"
-UNCLEAR = (
-    "The check cannot tell whether it would finish. Try it on a very small input. If "
-    "that works, it is only slow: move SciPy calls out of the loop, or use arrays. If "
-    "not, does the loop ever end?"
-)
+TOO_SLOW = "It was making progress, but it is too slow."
+NO_PROGRESS = "Its loop was making no progress, and may never end."
+UNCLEAR = "The check cannot tell whether it would finish. Try it on a very small input."
 
+# While repairs are tried, a check stops at the first sign of a fault and explains none.
+hurried: ContextVar[bool] = ContextVar("hurried", default=False)
+# A lab keeps what a check works out about its target, until the verdict is complete.
+memory: ContextVar[dict[Any, Any]] = ContextVar("memory")
 # A lab lowers every limit to this, so that an endless loop is reported at once.
 longest_call: ContextVar[float] = ContextVar("longest_call", default=math.inf)
 # An inner watch follows these too, as a check may wrap the answer in its own function.
@@ -41,8 +37,37 @@ class Stop(BaseException):
     """Ends a student's function with a hint. ``except Exception`` lets it through."""
 
 
-class Stuck(Stop):
-    """Stops a loop that may never end. Whoever catches it adds the likely cause."""
+class Late(Stop):
+    """Stops code that takes too long. Whoever catches it may add the cause."""
+
+
+@contextmanager
+def setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    """Give one of the variables above a value, for the enclosed code."""
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+@contextmanager
+def unwatched() -> Iterator[None]:
+    """Lift the time limits, which slow code down, from code with a limit of its own."""
+    previous = sys.gettrace()
+    sys.settrace(None)
+    try:
+        yield
+    finally:
+        sys.settrace(previous)
+
+
+def remembered(function: Callable[..., Any], *args: Any) -> Any:
+    """Return ``function(*args)``. With a `memory`, work it out only once."""
+    known, key = memory.get({}), (function, *map(id, args))
+    if key not in known:
+        known[key] = function(*args), args  # the objects must outlive their ids
+    return known[key][0]
 
 
 @contextmanager
@@ -50,12 +75,16 @@ def watched(
     namespace: dict[str, Any],
     seconds: float,
     without: Sequence[Callable[..., Any]] = (),
-) -> Iterator[None]:
-    """Raise Stop after `seconds` of processor time, or on a call to a tool."""
+) -> Iterator[list[FrameType]]:
+    """Raise Stop after `seconds` of processor time, or on a call to a tool.
+
+    The list that is yielded gets the frame of the first function that is followed.
+    """
     seconds = min(seconds, longest_call.get())
     tools = {id(inspect.unwrap(tool).__code__): tool.__name__ for tool in without}
     followed = _followed.get() | {id(namespace)}
     stops: list[Stop] = []
+    first: list[FrameType] = []
     looks: list[loops.Look] = []
     lines = 0
     # The looks are spread over the second half of the time, and the last is at its end.
@@ -88,12 +117,15 @@ def watched(
             )
             stops.append(Stop(hint))
             raise stops[0]
-        return on_line if id(frame.f_globals) in followed else None
+        if id(frame.f_globals) not in followed:
+            return None
+        first[:] = first or [frame]
+        return on_line
 
     previous, token = sys.gettrace(), _followed.set(followed)
     sys.settrace(on_call)
     try:
-        yield
+        yield first
     finally:
         sys.settrace(previous)
         _followed.reset(token)
@@ -101,11 +133,9 @@ def watched(
         raise stops[0]
 
 
-def _out_of_time(seconds: float, verdict: str) -> Stop:
-    seen = f"Your code was still running after {seconds:g} s."
-    if verdict == "slow":
-        return Stop(f"{seen} {TOO_SLOW}")
-    return Stuck(f"{seen} {NO_PROGRESS if verdict == 'endless' else UNCLEAR}")
+def _out_of_time(seconds: float, verdict: str) -> Late:
+    words = {"slow": TOO_SLOW, "endless": NO_PROGRESS}.get(verdict, UNCLEAR)
+    return Late(f"Your code was still running after {seconds:g} s. {words}")
 
 
 def _in_try(frame: FrameType | None) -> bool:

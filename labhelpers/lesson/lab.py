@@ -1,22 +1,24 @@
 """A lab's tasks as the student meets them: a check for each, and a closing tally."""
 
 import html
+import inspect
 import keyword
+import linecache
 import re
 import sys
-import warnings
 from collections.abc import Callable
 from functools import cache
 from importlib.util import module_from_spec, spec_from_file_location
 from typing import Any
 
-import matplotlib.pyplot as plt
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
 from labhelpers import course
-from labhelpers.checks.exhibits import Exhibit
-from labhelpers.lesson.display import show, table
+from labhelpers.checks.repairs import find_repair
+from labhelpers.checks.watchdog import memory, setting
+from labhelpers.lesson.display import table
+from labhelpers.lesson.player import play_folded
 from labhelpers.lesson.verdicts import (
     CORRECT,
     NOT_ATTEMPTED,
@@ -25,6 +27,7 @@ from labhelpers.lesson.verdicts import (
     Verdict,
     failed_cell,
 )
+from labhelpers.waiting import searching
 
 COLOURS = {CORRECT: "#009E73", NOT_YET: "#D55E00", NOT_ATTEMPTED: "#888888"}
 
@@ -55,10 +58,12 @@ class Lab:
         self._judged: dict[str, tuple[Any, str]] = {}  # each answer, and its outcome
         self._before: dict[str, Any] = {}  # each answer, as the running cell found it
         self._failed: dict[str, BaseException] = {}  # what kept a cell from setting it
+        self._cells: dict[str, str] = {}  # the code that last set each answer
+        self._first: dict[str, Any] = {}  # the first value of each variable
         shell = get_ipython()
         if shell is not None and shell.user_ns is self._namespace:
             shell.events.register("pre_run_cell", self._note_answers)
-            shell.events.register("post_run_cell", self._note_failure)
+            shell.events.register("post_run_cell", self._note_cell)
 
     def add(self, name: str, title: str, check: Callable[[Any], object]) -> None:
         """Add a task of your own, or replace the task of this name.
@@ -96,22 +101,32 @@ class Lab:
     def _note_answers(self, cell: Any) -> None:
         self._before = {name: self._namespace.get(name) for name in self.tasks}
 
-    def _note_failure(self, result: Any) -> None:
-        """Remember a task's cell that failed, as it leaves an older answer in place."""
+    def _note_cell(self, result: Any) -> None:
+        """Remember a task's cell, and its error if it left an older answer in place."""
         if result is None or result.info is None:
             return
         error = result.error_before_exec or result.error_in_exec
+        self._first = self._namespace | self._first
         for name, before in self._before.items():
             changed = self._namespace.get(name) is not before
             sets_it = rf"^\s*def\s+{name}\b|^{name}\s*=(?!=)"
             if changed or re.search(sets_it, result.info.raw_cell, re.MULTILINE):
+                self._cells[name] = result.info.raw_cell
                 self._failed.pop(name, None)
                 self._judged.pop(name, None)
                 if error is not None and not changed:
                     self._failed[name] = error
 
-    def judge(self, name: str) -> Verdict:
-        """Return the verdict on the answer of this name, and display nothing."""
+    def judge(self, name: str, cell: str | None = None) -> Verdict:
+        """Return the verdict on the answer of this name, and display nothing.
+
+        `cell` is the code that set the answer. A notebook keeps track of that itself.
+        """
+        with setting(memory, {}):
+            return self._with_cause(name, self._observe(name), cell)
+
+    @searching(show=False)
+    def _observe(self, name: str) -> Verdict:
         if name not in self.tasks:
             known = ", ".join(f'"{name}"' for name in self.tasks)
             hint = f"Give the check a task's name, in quotation marks: {known}."
@@ -122,19 +137,36 @@ class Lab:
         self._judged[name] = self._namespace.get(name), verdict.outcome
         return verdict
 
-    def check(self, name: str) -> None:
-        """Display the verdict on the answer of this name, and any figure of it."""
-        verdict = self.judge(name if isinstance(name, str) else "")
-        marked = re.sub("`(.+?)`", r"<code>\1</code>", html.escape(verdict.message))
-        box = (
-            f'<div role="status" class="tex2jax_ignore" style="padding: 0.4em 0.8em; '
-            f'border-left: 5px solid {COLOURS[verdict.outcome]}; max-width: 56em">'
-            f"<strong>{verdict.outcome}.</strong> {marked}</div>"
+    @searching(show=False)
+    def _with_cause(self, name: str, verdict: Verdict, cell: str | None) -> Verdict:
+        if not verdict.is_open:
+            return verdict.closed()
+        cell, answer = cell or self._cells.get(name, ""), self._namespace.get(name)
+        if not cell and inspect.isfunction(answer):
+            cell = "".join(linecache.getlines(answer.__code__.co_filename))
+        check = self.tasks[name].apply
+        return verdict.closed(
+            find_repair(name, check, cell, self._namespace, self._first)
         )
-        words = f"{verdict.outcome}. {verdict.message}".strip()
-        display({"text/html": box, "text/plain": words}, raw=True)
+
+    def check(self, name: str) -> None:
+        """Display the verdict on the answer of this name, and any figure of it.
+
+        The verdict appears at once. If a search then finds the slip, it is added.
+        """
+        name = name if isinstance(name, str) else ""
+        known: dict[Any, Any] = {}
+        with setting(memory, known):
+            verdict = self._observe(name)
+        shown = display(_box(verdict), raw=True, display_id=verdict.is_open or None)
         if verdict.exhibit is not None:
-            _draw(verdict.exhibit)
+            verdict.exhibit.show(self.tasks[name].variable)
+            if verdict.outcome == CORRECT and verdict.exhibit.run is not None:
+                play_folded(verdict.exhibit.run, self.tasks[name].variable or "x")
+        with setting(memory, known):
+            final = self._with_cause(name, verdict, None)
+        if final.message != verdict.message:
+            (shown.update if shown else display)(_box(final), raw=True)
 
     def progress(self) -> None:
         """Display which tasks are done, judging any answer changed since its check."""
@@ -142,7 +174,7 @@ class Lab:
         for number, (name, task) in enumerate(self.tasks.items(), 1):
             answer, outcome = self._judged.get(name, (None, None))
             if outcome is None or answer is not self._namespace.get(name):
-                outcome = self.judge(name).outcome
+                outcome = self._observe(name).outcome
             rows.append([f"{number}. {task.title}", outcome])
         done = sum(outcome == CORRECT for _, outcome in rows)
         print(f"You have done {done} of {len(rows)} tasks.")
@@ -162,13 +194,14 @@ def _tasks_of(lab: int | str) -> list[Task]:
     return [task for task in vars(module).values() if isinstance(task, Task)]
 
 
-def _draw(exhibit: Exhibit) -> None:
-    figure, ax = plt.subplots(figsize=(6.5, 2.6), layout="constrained")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            exhibit.draw(ax)
-            show(figure, exhibit.alt)
-    except (ValueError, ArithmeticError):  # a wild answer, such as 1e308 everywhere
-        print("Your result cannot be drawn.")
-    finally:
-        plt.close(figure)
+def _box(verdict: Verdict) -> dict[str, str]:
+    marked = re.sub("`(.+?)`", r"<code>\1</code>", html.escape(verdict.message))
+    box = (
+        f'<div role="status" class="tex2jax_ignore" style="padding: 0.4em 0.8em; '
+        f'border-left: 5px solid {COLOURS[verdict.outcome]}; max-width: 56em">'
+        f"<strong>{verdict.outcome}.</strong> {marked}</div>"
+    )
+    return {
+        "text/html": box,
+        "text/plain": f"{verdict.outcome}. {verdict.message}".strip(),
+    }

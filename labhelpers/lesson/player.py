@@ -15,9 +15,12 @@ from matplotlib.ticker import MaxNLocator
 
 from labhelpers import plots
 from labhelpers.arguments import Array, check_interval
+from labhelpers.plots.sampling import body, log_unit
 from labhelpers.sampler import Draws
 
 MOST_CANDIDATES = 1500  # enough for a clear histogram, and some 20 seconds of play
+OWN_CANDIDATES = 300
+OWN = "Step through your own run"
 ALT = (
     "Candidates land under the envelope one at a time. Those under the target are "
     "accepted, and build up a histogram with the target's shape."
@@ -41,27 +44,42 @@ def play(
     bins : int
         The number of bars in the histogram.
     """
-    run = json.dumps(_describe(draws, xlim, bins) | {"xlabel": xlabel, "alt": ALT})
+    page = _page(_describe(draws, xlim, bins, MOST_CANDIDATES), xlabel)
+    display({"text/html": page, "text/plain": ALT}, raw=True)
+
+
+def play_folded(draws: Draws, xlabel: str) -> None:
+    """Display the start of a student's own run in the player, under a fold."""
+    if not draws.envelope.target.discrete:
+        page = _page(_describe(draws, body(draws.envelope), 16, OWN_CANDIDATES), xlabel)
+        fold = f"<details><summary>{OWN}</summary>{page}</details>"
+        display({"text/html": fold, "text/plain": OWN}, raw=True)
+
+
+def _page(described: dict[str, Any], xlabel: str) -> str:
+    run = json.dumps(described | {"xlabel": xlabel, "alt": ALT})
     script = files("labhelpers.lesson").joinpath("player.js").read_text("utf-8")
-    page = (
+    return (
         f"<rejection-player data-run='{html.escape(run)}'>"
         "Run this cell to get a figure that you can step through and play."
         f"</rejection-player><script>{script}</script>"
     )
-    display({"text/html": page, "text/plain": ALT}, raw=True)
 
 
-def _describe(draws: Draws, xlim: tuple[float, float], bins: int) -> dict[str, Any]:
+def _describe(
+    draws: Draws, xlim: tuple[float, float], bins: int, most: int
+) -> dict[str, Any]:
     """Return everything that the browser draws, as lists of numbers."""
-    if draws.candidates is None or draws.heights is None or draws.accepted is None:
+    if draws.candidates is None or draws.log_heights is None or draws.accepted is None:
         raise ValueError("draws has no candidates: sample with keep_proposals=True")
     if draws.candidates.ndim > 1:
         raise ValueError("only draws of one variable can be played")
     low, high = check_interval(xlim, "xlim")
-    envelope, x = draws.envelope, draws.candidates[:MOST_CANDIDATES]
+    envelope, x = draws.envelope, draws.candidates[:most]
     grid = np.linspace(low, high, 402)[1:-1]  # a density may be infinite on its edge
-    roof = np.exp(envelope.log_height(grid))
-    per_bar = (high - low) / bins / np.exp(envelope.survey.integral.log_total)
+    unit = log_unit(envelope)
+    roof = np.exp(envelope.log_height(grid) - unit)
+    per_bar = (high - low) / bins / np.exp(envelope.survey.integral.log_total - unit)
     roles = "TARGET", "ENVELOPE", "ACCEPTED", "REJECTED"
     return {
         "xlim": [low, high],
@@ -71,11 +89,11 @@ def _describe(draws: Draws, xlim: tuple[float, float], bins: int) -> dict[str, A
         "bins": bins,
         "perBar": float(f"{per_bar:.4g}"),  # times f(x), a bar's share of the draws
         "grid": _rounded(grid),
-        "target": _rounded(envelope.target.pdf(grid)),
+        "target": _rounded(np.exp(envelope.target.logpdf(grid) - unit)),
         "envelope": _rounded(roof),
         "x": _rounded(x),
-        "height": _rounded(draws.heights[: len(x)]),
-        "f": _rounded(envelope.target.pdf(x)),
+        "height": _rounded(np.exp(draws.log_heights[: len(x)] - unit)),
+        "f": _rounded(np.exp(envelope.target.logpdf(x) - unit)),
         "accepted": draws.accepted[: len(x)].astype(int).tolist(),
         "colours": {role.lower(): getattr(plots, role)["color"] for role in roles},
     }

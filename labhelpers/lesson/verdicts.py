@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 
 from labhelpers.checks import exhibits
+from labhelpers.checks.advice import advice_on
 from labhelpers.checks.running import FAILS, isolated
-from labhelpers.checks.watchdog import longest_call, watched
-from labhelpers.lesson.advice import advice_on
-from labhelpers.waiting import searching
+from labhelpers.checks.watchdog import longest_call, setting, watched
 
 CORRECT, NOT_YET, NOT_ATTEMPTED = "Correct", "Not yet", "Not attempted"
 CALL_SECONDS = 1.5  # for one small call, which takes a right answer milliseconds
@@ -26,11 +25,26 @@ SCRATCH = ("x", "u", "k", "d", "size", "rate")
 
 @dataclass(frozen=True)
 class Verdict:
-    """One of the three outcomes, what to do about it, and perhaps a figure."""
+    """One of the three outcomes, what was seen, and perhaps a figure.
+
+    Attributes
+    ----------
+    advice : str
+        What to add to the message if no small repair is found.
+    is_open : bool
+        Whether to look for a repair: the answer is wrong, and no known mistake.
+    """
 
     outcome: str
     message: str = ""
     exhibit: exhibits.Exhibit | None = None
+    advice: str = ""
+    is_open: bool = False
+
+    def closed(self, repair: str = "") -> "Verdict":
+        """Return the verdict with its one cause: the repair, or else the advice."""
+        message = f"{self.message} {repair or self.advice}".strip()
+        return Verdict(self.outcome, message, self.exhibit)
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,7 @@ class Task:
     name: str
     title: str
     check: Callable[[Any], object]
+    variable: str = ""
 
     def judge(self, namespace: dict[str, Any]) -> Verdict:
         """Judge the answer in a notebook's namespace. No answer makes this raise."""
@@ -50,16 +65,21 @@ class Task:
                 "cell shows an error, mend it, and keep the name as it was given.",
             )
         answer, fault = namespace[self.name], None
-        outside = {n: namespace[n] for n in globals_read(answer) if n in namespace}
+        outside = {n: namespace[n] for n in _globals_read(answer) if n in namespace}
         lengths = {n: len(v) for n, v in outside.items() if isinstance(v, list)}
         with exhibits.collecting() as figures:
             try:
-                self._run(answer, namespace)
+                with (
+                    isolated(answer),
+                    watched(namespace, CHECK_SECONDS),
+                    setting(longest_call, CALL_SECONDS),
+                ):
+                    self.apply(answer)
             except AssertionError as error:
                 fault = error
         figure = figures[-1] if figures else None
         if fault is None:
-            return Verdict(CORRECT, exhibit=figure)
+            return Verdict(CORRECT, figures.note, figure)
         unfinished = [name for name, value in outside.items() if _has_gap(value)]
         if _has_gap(answer) or isinstance(fault.__context__, NotImplementedError):
             return Verdict(
@@ -81,29 +101,28 @@ class Task:
             )
         if isinstance(answer, tuple) and list(map(type, answer)) == [int, int]:
             return Verdict(NOT_YET, f"{fault} A decimal needs a point and not a comma.")
-        message = _explain(fault, namespace)
+        advice = ""
         if stray := [name for name in SCRATCH if name in outside]:
-            message += (
-                f" Your function never sets `{stray[0]}`, so it uses a value left over "
-                "from other work. Set it inside the function."
+            advice = (
+                f"Your function never sets `{stray[0]}`, so it uses a value left over "
+                "from other work."
             )
-        return Verdict(NOT_YET, message, figure)
+        message = _explain(fault, namespace)
+        return Verdict(NOT_YET, message, figure, advice, not figures.is_known_mistake)
 
-    def _run(self, answer: Any, namespace: dict[str, Any]) -> None:
-        with searching(show=False), isolated(answer), watched(namespace, CHECK_SECONDS):
-            token = longest_call.set(CALL_SECONDS)
-            try:
-                outcome = self.check(answer)
-                # Otherwise a check such as `lambda x: x == 4` would pass every answer.
-                if isinstance(outcome, bool | np.bool_) and not outcome:
-                    raise AssertionError(FAILS)
-            finally:
-                longest_call.reset(token)
+    def apply(self, answer: Any) -> None:
+        """Run the check, which may also fail an answer by returning False."""
+        outcome = self.check(answer)
+        if isinstance(outcome, bool | np.bool_) and not outcome:
+            raise AssertionError(FAILS)
 
 
-def task(title: str) -> Callable[[Callable[[Any], None]], Task]:
-    """Make a task of a check. The check's name is the name of the student's answer."""
-    return lambda check: Task(check.__name__, title, check)
+def task(title: str, *, variable: str = "") -> Callable[[Callable[[Any], None]], Task]:
+    """Make a task of a check. The check's name is the name of the student's answer.
+
+    `variable`, in plain text, takes the place of x on the axis of the check's figure.
+    """
+    return lambda check: Task(check.__name__, title, check, variable)
 
 
 def failed_cell(name: str, error: BaseException) -> Verdict:
@@ -112,12 +131,11 @@ def failed_cell(name: str, error: BaseException) -> Verdict:
         f"The task's cell stopped with an error ({type(error).__name__}), so it did "
         f"not set `{name}`."
     )
-    return Verdict(
-        NOT_YET, " ".join([seen, *advice_on(error), "Mend it and run it again."])
-    )
+    advice = f"{advice_on(error)} Mend it and run it again.".strip()
+    return Verdict(NOT_YET, seen, advice=advice, is_open=True)
 
 
-def globals_read(answer: Any) -> list[str]:
+def _globals_read(answer: Any) -> list[str]:
     """Return the names that a function takes from outside itself, in order."""
     if not inspect.isfunction(answer):
         return []
@@ -142,7 +160,7 @@ def _has_gap(answer: Any) -> bool:
 
 
 def _explain(fault: AssertionError, namespace: dict[str, Any]) -> str:
-    """Return a check's hint. For an error in the answer, add its line and advice."""
+    """Return a check's hint. For an error in the answer, add its line."""
     parts, error = [str(fault)], fault.__cause__
     if error is not None:
         lines = [
@@ -152,5 +170,4 @@ def _explain(fault: AssertionError, namespace: dict[str, Any]) -> str:
         ]
         if lines and lines[-1]:
             parts.append(f"It happened in the line `{lines[-1]}`.")
-        parts += advice_on(error)
     return " ".join(part if part[-1:] in ".?" else f"{part}." for part in parts)

@@ -52,8 +52,8 @@ def plot_envelope(
     """
     if Proposal(envelope.proposal).ndim:
         return plot_contours(envelope, ax, xlim)
-    ax, xlim = axes_or_new(ax), xlim or _body(envelope)
-    target, x, unit = envelope.target, _grid(envelope, xlim), _unit(envelope)
+    ax, xlim = axes_or_new(ax), xlim or body(envelope)
+    target, x, unit = envelope.target, _grid(envelope, xlim), log_unit(envelope)
     ax.plot(*_curve(target, target.logpdf, x, unit), label="target", **TARGET)
     ax.plot(*_curve(target, envelope.log_height, x, unit), label="envelope", **ENVELOPE)
     if (log_squeeze := envelope.log_squeeze(x)) is not None:
@@ -75,7 +75,7 @@ def plot_draws(
     if draws.samples.ndim > 1:
         return plot_vectors(draws, ax, xlim)
     if draws.candidates is None:
-        xlim = xlim or _body(draws.envelope)
+        xlim = xlim or body(draws.envelope)
         return plot_histogram(draws.samples, draws.envelope.target, ax, xlim)
     return plot_candidates(draws, ax, xlim)
 
@@ -96,7 +96,7 @@ def plot_candidates(
     x, kept = draws.candidates[:MOST_POINTS], draws.accepted[:MOST_POINTS]
     if draws.envelope.target.discrete:  # spread each integer's points across its bar
         x = x + np.random.default_rng(0).uniform(-0.4, 0.4, len(x))
-    y = np.exp(draws.log_heights[:MOST_POINTS] - _unit(draws.envelope))
+    y = np.exp(draws.log_heights[:MOST_POINTS] - log_unit(draws.envelope))
     top = ax.get_ylim()[1]
     ax.plot(x[kept], y[kept], label="accepted", zorder=1, **ACCEPTED)
     ax.plot(x[~kept], y[~kept], label="rejected", zorder=1, **REJECTED)
@@ -146,7 +146,7 @@ def _curve(
     return as_bars(k, np.exp(log_height(k) - unit))
 
 
-def _body(envelope: Envelope) -> tuple[float, float]:
+def body(envelope: Envelope) -> tuple[float, float]:
     """Return a little more than the central 99% of the target."""
     survey = envelope.survey
     low, first, third, high = survey.quantile([0.005, 0.25, 0.75, 0.995])
@@ -166,6 +166,6 @@ def _grid(envelope: Envelope, xlim: tuple[float, float]) -> Array:
     return np.union1d(x, on_mass.clip(x[0], x[-1]))
 
 
-def _unit(envelope: Envelope) -> float:
+def log_unit(envelope: Envelope) -> float:
     """Return the log of the unit of height: 1, or M where floats cannot hold that."""
     return envelope.log_M if abs(envelope.log_M) > 100 else 0.0

@@ -31,10 +31,14 @@ class Student:
 
     def answer(self, name, last_line):
         """Retype a task's last line, run it and its check, and return the check."""
-        self.cell(f"def {name}(").locator(".cm-line").last.click()
+        return self.retype(name, "return", last_line)
+
+    def retype(self, name, line, text):
+        """Replace the line that holds `line`, run the task and its check."""
+        self.cell(f"def {name}(").locator(".cm-line", has_text=line).last.click()
         for key in ("End", "Shift+Home"):
             self.page.keyboard.press(key)
-        self.page.keyboard.insert_text(last_line)
+        self.page.keyboard.insert_text(text)
         self.page.keyboard.press("Shift+Enter")
         expect(self.active).to_contain_text("lab.check")
         self.page.keyboard.press("Shift+Enter")
@@ -103,6 +107,27 @@ def test_a_student_works_through_lab_1(chromium, tmp_path):
         student.tab_to(player.get_by_role("slider"))
         page.keyboard.press("ArrowLeft")
         expect(status).to_contain_text("Candidate 1499 lands")
+
+        student.notebook.locator("p", has_text="Finish the loop").click()
+        student.run_down_to("def array_sampler(")
+        draw = "x = rng.exponential(size=size)\n        u = rng.random(size=size)\n"
+        test = "batch = x[u <= f(x) / {}]".format
+        check = student.retype(
+            "array_sampler", "batch = ...", f"{draw}        {test('(1.1 * g(x))')}"
+        )
+        expect(check).to_contain_text("M = 1.1, and M must be at least 1.315")
+        expect(check.get_by_alt_text("Your candidates under")).to_be_visible()
+        check.scroll_into_view_if_needed()
+        student.look("small-M")
+        student.retype("array_sampler", "batch = x", test("M * g(x)"))
+        expect(check).to_contain_text("A pair of brackets is missing")
+        expect(check.get_by_text("Not yet.")).to_have_count(1)  # updated in place
+        student.look("repair")
+        student.retype("array_sampler", "batch = x", test("(M * g(x))"))
+        check.get_by_text("Step through your own run").click()
+        check.get_by_role("button", name="Step").click()
+        expect(check).to_contain_text("Candidate 1 lands")
+        student.look("own-run")
 
         faults = page.evaluate(FAULTS)
         assert [

@@ -13,7 +13,7 @@ from scipy import signal, special, stats
 
 import labhelpers as lh
 from labhelpers import checks
-from labhelpers.checks import running, samplers
+from labhelpers.checks import evidence, running, samplers
 from labhelpers.checks.evidence import Evidence, band
 
 NORMAL = stats.norm()
@@ -110,6 +110,7 @@ def test_any_continuous_target_will_do(dist, target):
     )
 
 
+@pytest.mark.slow
 def test_no_seed_fails_a_correct_sampler():
     assert all(
         passes(checks.check_sampler, normal, NORMAL, size=3000, seed=s)
@@ -118,9 +119,9 @@ def test_no_seed_fails_a_correct_sampler():
 
 
 def test_the_chances_of_a_false_failure_add_up_to_one_in_a_million():
-    assert len(TESTS) * samplers.LOOKS * samplers.ALPHA == pytest.approx(1e-6)
+    assert len(TESTS) * evidence.LOOKS * evidence.ALPHA == pytest.approx(1e-6)
     n = samplers.SIZE
-    assert stats.kstwo.sf(band(n, samplers.ALPHA), n) <= samplers.ALPHA
+    assert stats.kstwo.sf(band(n, evidence.ALPHA), n) <= evidence.ALPHA
 
 
 @pytest.mark.parametrize("test", TESTS)
@@ -143,10 +144,11 @@ def test_each_test_keeps_to_its_level(test):
 
 def test_the_default_size_is_enough_for_an_error_of_two_hundredths():
     n = samplers.SIZE
-    assert band(n, samplers.ALPHA) + band(n, 2 * samplers.BETA) <= 0.02
-    assert samplers.LOOKS * samplers.BETA <= 0.01
+    assert band(n, evidence.ALPHA) + band(n, 2 * evidence.BETA) <= 0.02
+    assert evidence.LOOKS * evidence.BETA <= 0.01
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("level", [0.03, 0.25, 0.5, 0.9])
 def test_a_cdf_that_is_off_by_two_hundredths_at_one_point_is_caught(level):
     def bent(size, rng):
@@ -156,7 +158,7 @@ def test_a_cdf_that_is_off_by_two_hundredths_at_one_point_is_caught(level):
     missed = sum(
         passes(checks.check_sampler, bent, stats.uniform(), seed=s) for s in range(runs)
     )
-    assert missed <= stats.binom.isf(1e-3, runs, samplers.LOOKS * samplers.BETA)
+    assert missed <= stats.binom.isf(1e-3, runs, evidence.LOOKS * evidence.BETA)
 
 
 def test_a_correct_sampler_is_asked_for_under_half_the_size_on_average():
@@ -193,31 +195,31 @@ def light_tailed(size, rng):
 @pytest.mark.parametrize(
     ("sampler", "target", "hint"),
     [
-        (lambda n, rng: None, NORMAL, "`return` missing"),
-        (lambda n, rng: "draws", NORMAL, "Expected a list or an array"),
+        (lambda n, rng: None, NORMAL, "without a `return`"),
+        (lambda n, rng: "draws", NORMAL, "the text 'draws'"),
         (lambda n, rng: (normal(n, rng), 0.76), NORMAL, "Expected a list or an array"),
         (lambda n, rng: rng.normal(size=(n, 2)), NORMAL, "shape (101, 2)"),
         (lambda n, rng: normal(n - 1, rng), NORMAL, "and got 100"),
         (lambda n, rng: normal(10_000, rng), NORMAL, "and got 10,000"),
         (lambda n, rng: np.log(normal(n, rng)), NORMAL, "NaN or infinite"),
         (lambda n, rng: np.r_[-1e-9, rng.random(n - 1)], stats.uniform(), "outside"),
-        (normal, lambda x: np.exp(-x * x / 2) * (x > -3), "outside the target's"),
-        (lambda n, rng: normal(n, default_rng(1)), NORMAL, "reseeded"),
-        (lambda n, rng: rng.choice(normal(10**5, rng), n), NORMAL, "resampled"),
-        (lambda n, rng: normal(n, rng) * (rng.random(n) > 0.01), NORMAL, "zeros left"),
-        (lambda n, rng: rng.random(n), NORMAL, "uniform returned"),
-        (lambda n, rng: rng.exponential(2, n), stats.expon(0, 0.5), "rate confused"),
-        (lambda n, rng: normal(n, rng), stats.norm(3), "shift missing"),
-        (lambda n, rng: rng.laplace(size=n), NORMAL, "rejected candidates kept"),
+        (normal, lambda x: np.exp(-x * x / 2) * (x > -3), "norm(loc=0, scale=1)"),
+        (lambda n, rng: normal(n, default_rng(1)), NORMAL, "no number from `rng`"),
+        (lambda n, rng: rng.choice(normal(10**5, rng), n), NORMAL, "draws differ"),
+        (lambda n, rng: normal(n, rng) * (rng.random(n) > 0.01), NORMAL, "exactly 0"),
+        (lambda n, rng: rng.random(n), NORMAL, "a uniform between 0 and 1"),
+        (lambda n, rng: rng.exponential(2, n), stats.expon(0, 0.5), "You give a rate"),
+        (lambda n, rng: normal(n, rng), stats.norm(3), "norm(loc=0, scale=1)"),
+        (lambda n, rng: rng.laplace(size=n), NORMAL, "laplace(loc=0, scale=1)"),
         (
             lambda n, rng: stats.truncnorm.rvs(-9, 2.7, size=n, random_state=rng),
             NORMAL,
-            "lighter tails",
+            "lie between -3.7 and 2.7",
         ),
-        (light_tailed, stats.laplace(), "lighter tails"),
+        (light_tailed, stats.laplace(), "No M exists"),
         (lambda n, rng: np.sort(normal(n, rng)), NORMAL, "not independent"),
-        (chain, NORMAL, "Draws 1 apart"),
-        (mirrored, NORMAL, "Draws 5,001 apart"),
+        (chain, NORMAL, "comes 1 place"),
+        (mirrored, NORMAL, "comes 4,801 place"),
         (stratified, NORMAL, "more evenly"),
     ],
 )
@@ -232,7 +234,7 @@ def test_a_known_proposal_sharpens_the_hint():
     hint = hint_of(
         checks.check_sampler, all_kept, stats.halfnorm(), proposal=stats.expon()
     )
-    assert "These draws follow the proposal: are rejected candidates kept?" in hint
+    assert "Every candidate is accepted" in hint
 
 
 @pytest.mark.parametrize("uniform", STRAY_UNIFORMS.values(), ids=STRAY_UNIFORMS)
@@ -256,7 +258,7 @@ def test_stray_randomness_gets_the_same_verdict_and_is_left_as_it_was(uniform):
         lambda n, rng: [uniform() for _ in range(n)],
         stats.uniform(),
     )
-    assert "`rng` ignored" in hint
+    assert "do not come from `rng`" in hint
     assert states() == before
     assert sys.gettrace() is tracer
     assert default_rng().random() != default_rng().random()
@@ -286,7 +288,7 @@ def test_an_endless_loop_is_stopped_even_if_it_catches_exceptions(monkeypatch):
                 rng.random()
 
     monkeypatch.setattr(running, "TRIAL_SECONDS", 0.05)
-    assert "loop ever end" in hint_of(checks.check_sampler, endless, NORMAL)
+    assert "may never end" in hint_of(checks.check_sampler, endless, NORMAL)
 
 
 def test_an_error_becomes_a_hint_and_an_interrupt_does_not():
@@ -361,15 +363,15 @@ def test_an_M_one_percent_low_fails_and_the_supremum_passes(target, proposal, M)
 @pytest.mark.parametrize(
     ("target", "proposal", "M", "hint"),
     [
-        (SPIKED, stats.uniform(-6, 12), 3.351, "target / proposal, at x = -2"),
+        (SPIKED, stats.uniform(-6, 12), 3.351, "lower peak of the ratio, at x = -2"),
         (stats.halfnorm(), stats.expon(), 1 / HALF_NORMAL_M, "This is 1 / M"),
         (stats.halfnorm(), stats.expon(), math.log(HALF_NORMAL_M), "This is log M"),
         (stats.halfnorm(), stats.expon(), -HALF_NORMAL_M, "not positive"),
         (lambda x: np.exp(-x * x / 2), stats.laplace(), HALF_NORMAL_M, "normalised"),
         (stats.laplace(), stats.norm(0, 3), 1e9, "lighter tails"),
-        (NORMAL, stats.expon(), 2, "miss part of its support"),
+        (NORMAL, stats.expon(), 2, "never proposes"),
         (NORMAL, stats.gamma, 2, "family of distributions"),
-        (NORMAL, NORMAL, None, "`return` missing"),
+        (NORMAL, NORMAL, None, "without a `return`"),
         (NORMAL, NORMAL, np.inf, "finite number"),
     ],
 )
@@ -384,12 +386,13 @@ def test_a_region_must_be_the_shortest_of_its_probability():
     assert passes(checks.check_region, [(-1.96, 1.96), (8.04, 11.96)], two_modes, 0.95)
     assert passes(checks.check_region, lh.exact_hdi(two_modes, 0.5), two_modes, 0.5)
     for region, hint in [
-        ([(-1.645, 11.645)], "gaps bridged"),
-        ([(-1.645, 9), (9, 11.645)], "as high everywhere inside"),
+        ([(-1.645, 11.645)], "quantile interval"),
+        ([(-1.96, 11.96)], "bridges the gaps"),
+        ([(-1.645, 9), (9, 11.645)], "the shortest has 7.84"),
         ([(-1.645, 1.645), (8.355, 11.645)], "holds 90.0%"),
         ([(8.04, 11.96), (-1.96, 1.96)], "out of order"),
         ([-1.96, 1.96, 8.04, 11.96], "shape (1, 4)"),
-        ([], "shape (1, 0)"),
+        ([], "No pieces"),
     ]:
         assert hint in hint_of(checks.check_region, region, two_modes, 0.95)
 
@@ -416,13 +419,13 @@ def test_no_seed_fails_a_correct_estimator():
 @pytest.mark.parametrize(
     ("estimator", "options", "hint"),
     [
-        (third, {"args": [0.03]}, "further from the true value"),
-        (third, {"args": [0, 0.2]}, "from run to run"),
-        (third, {"args": [0, 20]}, "from run to run"),
+        (third, {"args": [0.03]}, "and not 0.333"),
+        (third, {"args": [0, 0.2]}, "0.2 times the right one"),
+        (lambda size, rng: (third(size, rng)[0], 0.3), {}, "from run to run"),
         (third, {"max_sd": 0.25}, "at most 0.25"),
-        (lambda size, rng: (1 / 3, 0.015), {}, "All 50 runs gave 0.333333"),
+        (lambda size, rng: (1 / 3, 0.015), {}, "All 50 runs gave 0.3333"),
         (lambda size, rng: third(size, rng)[0], {}, "got 1 number"),
-        (lambda size, rng: (np.nan, 1), {}, "0/0"),
+        (lambda size, rng: (np.nan, 1), {}, "NaN"),
     ],
 )
 def test_a_wrong_estimator_fails_with_its_cause(estimator, options, hint):
@@ -434,7 +437,8 @@ def test_a_proposal_that_falls_short_gets_the_hint_that_fits_it():
         return hint_of(checks.check_proposal, NORMAL, proposal, 0.9, hint="Nearly.")
 
     assert hint(stats.laplace()).endswith("Nearly.")
-    assert "4.11 times as wide" in hint(stats.laplace(0, 4))
+    assert "too narrow" in hint(stats.laplace(0, 0.6))
+    assert "too wide" in hint(stats.laplace(0, 4))
     assert "Its median is 3," in hint(stats.laplace(3))
 
 

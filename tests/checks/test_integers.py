@@ -14,6 +14,10 @@ def by_rejection(size, rng, propose=GEOMETRIC.rvs, M=2.125):
     return k[rng.random(len(k)) * M * GEOMETRIC.pmf(k) < POISSON.pmf(k)][:size]
 
 
+def two_poissons(mean, n, rng):
+    return rng.poisson(mean, n) + rng.poisson(mean, n)
+
+
 def geometric(n, rng):
     return rng.geometric(0.25, n) - 1
 
@@ -35,18 +39,25 @@ def test_right_draws_become_uniform():
 @pytest.mark.parametrize(
     ("sampler", "hint"),
     [
-        (lambda n, rng: by_rejection(n, rng, geometric, M=1), "is M too small"),
-        (geometric, "rejected candidates kept"),
+        (
+            lambda n, rng: by_rejection(n, rng, geometric, M=1),
+            "M = 1, and M must be at least 2.124",
+        ),
+        (geometric, "Every candidate is accepted"),
         (
             lambda n, rng: by_rejection(n, rng, lambda n, r: r.geometric(0.25, n)),
-            "starts at 1",
+            "never below 1",
         ),
-        (lambda n, rng: rng.poisson(3, n) + 1, "1 too high"),
-        (lambda n, rng: rng.poisson(3, n) - 1, "such as -1.*1 too low"),
-        (lambda n, rng: rng.poisson(3.1, n), "draws are (below|above) .*should be"),
+        (lambda n, rng: rng.poisson(3, n) + 1, r"poisson\(3, loc=1\)"),
+        (lambda n, rng: rng.poisson(3, n) - 1, r"poisson\(3, loc=-1\)"),
+        (lambda n, rng: rng.poisson(3.1, n), r"poisson\(3.1\)"),
+        # Sums of two numbers cannot be followed, so the draws alone must tell.
+        (lambda n, rng: two_poissons(1.5, n, rng) + 1, "1 too high"),
+        (lambda n, rng: two_poissons(1.5, n, rng) - 1, "such as -1.*1 too low"),
+        (lambda n, rng: two_poissons(1.55, n, rng), "are (below|above) .*should be"),
         (lambda n, rng: rng.gamma(3, size=n), "whole numbers"),
         (lambda n, rng: np.sort(rng.poisson(3, n)), "not independent"),
-        (lambda n, rng: np.random.default_rng(1).poisson(3, n), "reseeded"),
+        (lambda n, rng: np.random.default_rng(1).poisson(3, n), "no number from `rng`"),
     ],
 )
 def test_wrong_samplers_are_told_why(sampler, hint):
@@ -58,7 +69,7 @@ def test_reseeding_is_seen_when_most_draws_are_equal_anyway():
     def reseeded(size, rng):
         return np.random.default_rng(1).binomial(1, 0.02, size)
 
-    with pytest.raises(AssertionError, match="reseeded"):
+    with pytest.raises(AssertionError, match="no number from `rng`"):
         checks.check_sampler(reseeded, stats.bernoulli(0.02))
 
 
@@ -79,7 +90,7 @@ def test_bounds_and_proposals():
     checks.check_proposal(POISSON, GEOMETRIC, 0.47)
     for proposal, hint in [
         (stats.geom(0.1, loc=-1), "at best it accepts"),
-        (stats.geom(0.25), "part of its support"),
+        (stats.geom(0.25), "never proposes"),
         (stats.expon(), "is continuous"),
     ]:
         with pytest.raises(AssertionError, match=hint):

@@ -6,7 +6,7 @@ from lab_cells import run_as_cell
 from scipy import stats
 
 from labhelpers import checks
-from labhelpers.checks import samplers
+from labhelpers.checks import candidates
 from labhelpers.checks.watchdog import NO_PROGRESS, TOO_SLOW, UNCLEAR
 
 # None of these ends in time. `u()` is a uniform number.
@@ -34,7 +34,7 @@ def test_only_a_loop_that_makes_no_progress_is_called_endless(loop):
     run_as_cell(f"def answer():\n kept = []\n {loop}", namespace)
     hint = hint_of(checks.run, namespace["answer"], seconds=0.1)
     assert LOOPS[loop] in hint
-    assert ("ever end" in hint) == (LOOPS[loop] != TOO_SLOW)
+    assert ("never end" in hint) == (LOOPS[loop] == NO_PROGRESS)
 
 
 @pytest.mark.parametrize("batch", [500, 10**6])
@@ -44,7 +44,7 @@ def test_a_right_sampler_that_wastes_candidates_is_not_called_endless(
     def wasteful(size, rng, propose):
         return [propose(batch, rng)[0] for _ in range(size)]
 
-    monkeypatch.setattr(samplers, "MOST_CANDIDATES", 10**5)
+    monkeypatch.setattr(candidates, "MOST_CANDIDATES", 10**5)
     hint = hint_of(checks.check_rejection, wasteful, stats.norm(), stats.norm())
     assert "far more than it needs" in hint
     assert "ever end" not in hint

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from labhelpers import lesson
+from labhelpers import lesson, plots
 
 plt.switch_backend("agg")
 
@@ -12,9 +12,8 @@ plt.switch_backend("agg")
 @pytest.fixture
 def shown(monkeypatch):
     things = []
-    monkeypatch.setattr(
-        lesson.display, "display", lambda thing, **_: things.append(thing)
-    )
+    for module in lesson.display, plots.display:
+        monkeypatch.setattr(module, "display", lambda thing, **_: things.append(thing))
     return things
 
 

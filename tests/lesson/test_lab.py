@@ -7,6 +7,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 
 from labhelpers import lesson
+from labhelpers.checks import repairs
 from labhelpers.lesson import verdicts
 
 
@@ -14,6 +15,7 @@ from labhelpers.lesson import verdicts
 def run(monkeypatch):
     """Run cells as a notebook does, and return the text that the last displays."""
     monkeypatch.setattr(verdicts, "CALL_SECONDS", 0.1)
+    monkeypatch.setattr(repairs, "SECONDS", 0.3)
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
     shell = InteractiveShell.instance()
 
@@ -21,7 +23,11 @@ def run(monkeypatch):
         for cell in cells:
             with capture_output() as shown:
                 shell.run_cell(cell).raise_error()
-        return [output.data["text/plain"] for output in shown.outputs]
+        texts = []
+        for output in shown.outputs:  # an update takes the place of the verdict
+            place = slice(0, 1) if output.update else slice(len(texts), None)
+            texts[place] = [output.data["text/plain"]]
+        return texts
 
     run("import numpy as np; from labhelpers import lesson; lab = lesson.Lab('start')")
     yield run
@@ -41,9 +47,9 @@ def run(monkeypatch):
         ("return y * y", "Not yet", "in the line `return y * y`"),
         ("raise SystemExit", "Not yet", "SystemExit"),
         ("return square(x)", "Not yet", "RecursionError"),
-        ("while True: x += 1", "Not yet", "loop ever end"),
+        ("while True: x += 1", "Not yet", "may never end"),
         ("while True:\n  try: x += sum(range(999))\n  except: pass", "Not yet", "loop"),
-        ("try:\n  while True: x += 1\n except: return 9", "Not yet", "loop ever end"),
+        ("try:\n  while True: x += 1\n except: return 9", "Not yet", "may never end"),
     ],
 )
 def test_verdict(run, body, start, words):
@@ -67,7 +73,7 @@ def test_progress_follows_an_answer_that_changes_after_its_check(run):
     ("cell", "words"),
     [
         ("def square(x):\nreturn x * x", "Indent"),
-        ("def square(x):\n    return ... x * x", "dots that are left in"),
+        ("def square(x):\n    return ... x * x", "cannot read line 2"),
         ("square = np.e ^ 2", "a power is written"),
     ],
 )
@@ -97,6 +103,21 @@ def test_a_wrong_sampler_is_drawn_over_its_target(run):
     )
     assert verdict.startswith("Not yet.")
     assert figure.startswith("A histogram of your draws")
+
+
+def test_a_slip_in_a_value_is_found_in_the_cell_that_set_it(run, monkeypatch):
+    monkeypatch.setattr(repairs, "SECONDS", 15)
+    (verdict, *_) = run(
+        "lab = lesson.Lab(2)", "skewed_M = np.e / np.e - 1", "lab.check('skewed_M')"
+    )
+    assert verdict.endswith("in line 1. A pair of brackets is missing.")
+    run("assert skewed_M == 0")
+
+
+def test_a_check_that_returns_false_fails_the_answer(run):
+    run("lab.add('four', 'Four', lambda answer: answer == 4)")
+    assert run("four = 5", "lab.check('four')")[0].startswith("Not yet.")
+    assert run("four = 4", "lab.check('four')") == ["Correct."]
 
 
 def test_an_unknown_lab_is_refused():
