@@ -39,13 +39,11 @@ PLAIN_F, PLAIN_ENVELOPE = "np.exp(log_h(theta))", "np.exp(log_M + log_g(theta))"
 WEIGHTS = "weights = planck(x, s) / (rate * np.exp(-rate * x))"
 
 MISTAKES = {
-    "M guessed low": Mistake("hw1/q2", body("return 1.1"), "ab", "too small.*guessed"),
-    "M guessed high": Mistake(
-        "hw1/q2", body("return 100"), "ab", "valid, but.*guessed"
-    ),
+    "M guessed low": Mistake("hw1/q2", body("return 1.1"), "ab", "too small"),
+    "M guessed high": Mistake("hw1/q2", body("return 100"), "ab", "valid, but"),
     "M 1% low": Mistake("hw1/q2", {"return ": "return 0.99 * "}, "ab", "too small"),
     "M without the rate": Mistake(
-        "hw1/q2", {"(rate * special": "(special"}, "b", "constant of the proposal"
+        "hw1/q2", {"(rate * special": "(special"}, "b", "constant factor of g"
     ),
     "M from a local optimum": Mistake(
         "hw3/q3",
@@ -55,16 +53,16 @@ MISTAKES = {
             "return -minimize_scalar(minus, bounds=(-10, 10)).fun",
         ),
         "ab",
-        "This is a local optimum",
+        "lower peak of the ratio",
     ),
     "M as the maximum of f": Mistake(
-        "hw3/q3", {" / stats.logistic.pdf(x, scale=s)": ""}, "ab", "density missing"
+        "hw3/q3", {" / stats.logistic.pdf(x, scale=s)": ""}, "ab", "the target's peak"
     ),
     "M at a peak outside the support": Mistake(
         "hw2/q2",
         {"max(d, (a - 1) / (1 - rate))": "(a - 1) / (1 - rate)"},
         "b",
-        "outside the support",
+        "below the cut-off",
     ),
     "M for log M": Mistake(
         "hw2/q2",
@@ -77,32 +75,32 @@ MISTAKES = {
         "hw4/q3", {"stats.t(4, ": "stats.norm("}, "ab", "lighter tails"
     ),
     "proposal too wide": Mistake(
-        "hw4/q3", {"(high - low) / 2": "3"}, "ab", "at best it accepts.*as wide"
+        "hw4/q3", {"(high - low) / 2": "3"}, "ab", "at best it accepts.*too wide"
     ),
     "ratio inverted": Mistake(
-        "hw1/q4", {"f / (k * g)": "k * g / f"}, "ab", "ratio is inverted"
+        "hw1/q4", {"f / (k * g)": "k * g / f"}, "ab", "upside down"
     ),
     "f and g swapped": Mistake(
-        "hw1/q4", {"f / (k * g)": "g / (k * f)"}, "ab", "ratio inverted"
+        "hw1/q4", {"f / (k * g)": "g / (k * f)"}, "ab", "upside down"
     ),
-    "g missing": Mistake("hw1/q4", {"f / (k * g)": "f / k"}, "ab", "density missing"),
+    "g missing": Mistake("hw1/q4", {"f / (k * g)": "f / k"}, "ab", "g is missing"),
     "g missing, on fringes": Mistake(
-        "hw3/q4", {"M * stats.logistic.pdf(x, scale=s)": "M"}, "ab", "density missing"
+        "hw3/q4", {"M * stats.logistic.pdf(x, scale=s)": "M"}, "ab", "g is missing"
     ),
     "M left out": Mistake(
-        "hw3/q4", {"= M * ": "= "}, "ab", "is M too small, or left out"
+        "hw3/q4", {"= M * ": "= "}, "ab", "M is missing from the test"
     ),
     "log u against a plain ratio": Mistake(
         "hw1/q4",
         {"rng.random(size)": "np.log(rng.random(size))"},
         "ab",
-        r"log\(u\) is compared with a plain",
+        r"log\(u\), which is negative",
     ),
     "plain u against a log ratio": Mistake(
         "hw2/q5",
         {"np.log(rng.random(size))": "rng.random(size)"},
         "ab",
-        "u is compared with a log ratio",
+        "only if u is negative",
     ),
     "densities that underflow": Mistake(
         "hw2/q5",
@@ -114,13 +112,13 @@ MISTAKES = {
         "hw3/q4",
         {f"x[{PHOTON_TEST}]": "x"},
         "ab",
-        "follow the proposal: are rejected candidates kept",
+        "Every candidate is accepted",
     ),
     "zeros in rejected slots": Mistake(
-        "hw1/q4", {KEEP: f"sizes.extend(np.where({TEST}, x, 0))"}, "ab", "zeros left"
+        "hw1/q4", {KEEP: f"sizes.extend(np.where({TEST}, x, 0))"}, "ab", "exactly 0"
     ),
     "zeros outside the support": Mistake(
-        "hw2/q5", {f"x[{LOG_TEST}]": f"x * ({LOG_TEST})"}, "ab", "zeros left"
+        "hw2/q5", {f"x[{LOG_TEST}]": f"x * ({LOG_TEST})"}, "ab", "exactly 0"
     ),
     "uniform returned": Mistake(
         "hw3/q4",
@@ -129,19 +127,19 @@ MISTAKES = {
             "x = propose(size, rng)": "x, u = propose(size, rng), rng.random(size)",
         },
         "ab",
-        "uniform returned in place",
+        "uniform numbers in place",
     ),
     "uniform returned, with a sign": Mistake(
         "hw1/q4",
         {KEEP: "u = rng.random(size); sizes.extend(u[u <= f / (k * g)])"},
         "ab",
-        "uniform returned in place",
+        "uniform numbers in place",
     ),
     "uniform returned as the height": Mistake(
         "hw5/q3",
         {"y[under]": "(y / (M * rate * np.exp(-rate * x)))[under]"},
         "b",
-        "Is y the height",
+        "not the height that you tested",
     ),
     "one uniform for acceptance and sign": Mistake(
         "hw1/q4",
@@ -151,50 +149,53 @@ MISTAKES = {
             SIGN: "",
         },
         "b",
-        "both acceptance and sign",
+        "sign needs a new random number",
     ),
-    "sign forgotten": Mistake("hw1/q4", {SIGN: ""}, "b", "sign step forgotten"),
+    "sign forgotten": Mistake("hw1/q4", {SIGN: ""}, "b", "the same sign"),
     "one sign for all": Mistake(
         "hw1/q4", {SIGN: "rng.choice([-1, 1]) * "}, "b", "sign"
     ),
     "rate as scale, in draws": Mistake(
-        "hw1/q3", {"scale=1 / rate": "scale=rate"}, "a", "rate confused with a scale"
+        "hw1/q3", {"scale=1 / rate": "scale=rate"}, "a", "You give a rate"
     ),
     "rate as scale, in a proposal": Mistake(
-        "hw2/q4", {"scale=1 / rate": "scale=rate"}, "a", "rate given as SciPy's scale"
+        "hw2/q4", {"scale=1 / rate": "scale=rate"}, "a", "You give a rate"
     ),
     "rate as scale, in a quantile": Mistake(
-        "hw3/q2", {"return s * ": "return 1 / s * "}, "a", "confused with a rate"
+        "hw3/q2", {"return s * ": "return 1 / s * "}, "a", "as if it were a rate"
     ),
     "rate as scale, in an integral": Mistake(
-        "hw5/q4", {"(1 / rate, size)": "(rate, size)"}, "ab", "rate given as a scale"
+        "hw5/q4", {"(1 / rate, size)": "(rate, size)"}, "ab", "You give a rate"
     ),
     "fewer than size draws": Mistake(
         "hw3/q4", {"while len(draws) < size": "if True"}, "ab", "Go on until `size`"
     ),
     "more than size draws": Mistake(
-        "hw3/q4", {"draws[:size]": "draws"}, "ab", "cut to size"
+        "hw3/q4", {"draws[:size]": "draws"}, "ab", "only the first `size`"
     ),
     "draws sorted": Mistake(
         "hw3/q4", {"np.array(draws": "np.sort(draws"}, "ab", "not independent.*sorted"
     ),
     "rng ignored for np.random": Mistake(
-        "hw3/q4", {"rng.random": "np.random.random"}, "ab", "`rng` ignored"
+        "hw3/q4", {"rng.random": "np.random.random"}, "ab", "do not come from `rng`"
     ),
     "rng ignored for a new one": Mistake(
         "hw3/q4",
         {"draws = []": "draws, rng = [], np.random.default_rng()"},
         "ab",
-        "`rng` ignored",
+        "do not come from `rng`",
     ),
     "rng ignored in an integral": Mistake(
-        "hw5/q4", {"rng.exponential": "np.random.exponential"}, "ab", "`rng` ignored"
+        "hw5/q4",
+        {"rng.exponential": "np.random.exponential"},
+        "ab",
+        "do not come from `rng`",
     ),
     "rng reseeded in the loop": Mistake(
         "hw3/q4",
         {"x = propose": "rng = np.random.default_rng(1); x = propose"},
         "ab",
-        "reseeded",
+        "no number from `rng`",
     ),
     "rng reseeded in the loop, from itself": Mistake(
         "hw3/q4",
@@ -203,28 +204,28 @@ MISTAKES = {
             "x = propose": "rng = np.random.default_rng(seed); x = propose",
         },
         "ab",
-        "reseeded inside the loop",
+        "set no seed",
     ),
     "acceptance as 1 / M": Mistake(
         "hw2/q3", {"area / c": "1 / c"}, "a", "only if the target has area 1"
     ),
     "acceptance as M / Z": Mistake(
-        "hw2/q3", {"area / c": "c / area"}, "a", "reciprocal"
+        "hw2/q3", {"area / c": "c / area"}, "a", "1 divided by"
     ),
     "acceptance as k": Mistake(
-        "hw1/q3", {"return 1 / k": "return k"}, "b", "reciprocal"
+        "hw1/q3", {"return 1 / k": "return k"}, "b", "1 divided by"
     ),
     "loop that keeps nothing": Mistake(
-        "hw3/q4", {"draws.extend": "np.array"}, "ab", "loop ever end"
+        "hw3/q4", {"draws.extend": "np.array"}, "ab", "may never end"
     ),
     "loop that does nothing": Mistake(
-        "hw1/q4", body("while True:", "    pass"), "ab", "loop ever end"
+        "hw1/q4", body("while True:", "    pass"), "ab", "may never end"
     ),
     "whole last batch counted": Mistake(
         "hw4/q4",
         {" if len(draws) < size else places[-1] + 1": ""},
         "b",
-        "none after the last",
+        "after the last accepted",
     ),
     **{
         f"count off by {by}": Mistake(
@@ -233,10 +234,13 @@ MISTAKES = {
             "b",
             f"the last draw was candidate number .*{hint}",
         )
-        for by, hint in [(-1, "start at 0"), (1, "start at 1"), (4, "count in full")]
+        for by, hint in [(-1, "start at 0"), (1, "one too many"), (4, "")]
     },
     "rejections at the end of each batch not counted": Mistake(
-        "hw4/q4", {"size if len(draws) < size else ": ""}, "b", "count in full"
+        "hw4/q4",
+        {"size if len(draws) < size else ": ""},
+        "b",
+        "end of each earlier batch",
     ),
     "draws without their count": Mistake(
         "hw4/q4", {"(draws), n_candidates": "(draws)"}, "ab", "Expected a pair"
@@ -251,7 +255,7 @@ MISTAKES = {
         "hw4/q4",
         {POSTERIOR_TEST: f"rng.random(size) * {PLAIN_ENVELOPE} <= {PLAIN_F}"},
         "a",
-        "Every candidate seems to be accepted. There was an overflow",
+        "Every candidate is accepted.*There was an overflow",
     ),
     "densities that underflow, so that everything passes": Mistake(
         "hw2/q5",
@@ -272,10 +276,13 @@ MISTAKES = {
         "hw4/q3",
         body("return stats.t(3, np.log(np.mean(counts)), np.sum(counts) ** -0.5)"),
         "b",
-        r"accepts 59.*the prior",
+        r"accepts 59.*to the right",
     ),
     "g without its rate": Mistake(
-        "hw1/q4", {"g = rate * ": "g = "}, "ab", "rate = 1.9.*M too small"
+        "hw1/q4",
+        {"g = rate * ": "g = "},
+        "ab",
+        "rate = 1.9.*density has the right shape, but the wrong size",
     ),
     "g without its shift": Mistake(
         "hw2/q5", {"rate * (x - d)": "rate * x"}, "ab", "d = 2.5"
@@ -284,13 +291,13 @@ MISTAKES = {
         "hw1/q3", {"np.sqrt(size * k": "size * np.sqrt(k"}, "b", "Variances add"
     ),
     "area from 0": Mistake(
-        "hw2/q3", {"density, low, high)": "density, 0, high)"}, "a", "from low to high"
+        "hw2/q3", {"density, low, high)": "density, 0, high)"}, "a", "not from `low`"
     ),
     "piece left open at the end of the grid": Mistake(
         "hw3/q5",
         {"heights >= cut, 0]": "heights >= cut]", ", strict=True": ""},
         "a",
-        r"beta\(2, 1\)",
+        r"beta\(2, 1,",
     ),
     "grid that starts too far from 0": Mistake(
         "hw5/q2",
@@ -305,7 +312,7 @@ MISTAKES = {
         "hw3/q5",
         {"zip(x[starts], x[ends], strict=True)": "[(x[starts[0]], x[ends[-1]])]"},
         "b",
-        "gaps bridged",
+        "bridges the gaps",
     ),
     "quantile interval for HPD": Mistake(
         "hw3/q5",
@@ -320,7 +327,7 @@ MISTAKES = {
         "hw3/q5",
         {" / ranked.sum(), prob": "[:-1] * (x[1] - x[0]), prob"},
         "ab",
-        "normalised",
+        "The region holds",
     ),
     "bound from the draws": Mistake(
         "hw4/q5",
@@ -329,13 +336,56 @@ MISTAKES = {
         "every theta",
     ),
     "weights without g": Mistake(
-        "hw5/q4", {WEIGHTS: "weights = planck(x, s)"}, "ab", "divided by the density"
+        "hw5/q4", {WEIGHTS: "weights = planck(x, s)"}, "ab", "the integrand alone"
     ),
     "sd for standard error": Mistake(
         "hw5/q4", {" / np.sqrt(size)": ""}, "b", "square root"
     ),
     "wasteful proposal": Mistake(
         "hw5/q5", {"1 / (1 - (s - 1) / c)": "12"}, "a", "at most .* is asked for"
+    ),
+    "M 15% low in the test": Mistake(
+        "hw1/q4",
+        {"(k * g)": "(0.85 * k * g)"},
+        "ab",
+        "M = 1.5, and M must be at least 1.765",
+    ),
+    "a grid of positive x": Mistake(
+        "hw3/q3", {"(-10, 10, 2": "(0, 10, 2"}, "ab", "highest is at x = -1.9"
+    ),
+    "a quantile of the heights": Mistake(
+        "hw3/q5",
+        {"steps = np.diff": "cut = np.quantile(heights, 1 - prob); steps = np.diff"},
+        "ab",
+        "counts every point equally",
+    ),
+    "log g left out": Mistake("hw4/q4", {" - log_g(theta)": ""}, "ab", "g is missing"),
+    "a grid that starts at 0": Mistake(
+        "hw5/q2",
+        body(
+            "x = np.linspace(0, 100, 10_000)",
+            "return np.max(planck(x, s) / (rate * np.exp(-rate * x)))",
+        ),
+        "b",
+        "does not reach the peak at x = 0",
+    ),
+    "a range cut short": Mistake(
+        "hw5/q5",
+        {"expon(c, 1 / (1 - (s - 1) / c))": "uniform(c, 4.5)"},
+        "a",
+        r"from 18\.5 to 23.*leaves out 2\.3%",
+    ),
+    **{
+        f"a scale of {scale}": Mistake(
+            "hw5/q5", {"1 / (1 - (s - 1) / c)": scale}, "a", "infinite variance"
+        )
+        for scale in ("1 / c", "1 / 2")
+    },
+    "the whole Estimate": Mistake(
+        "hw5/q5",
+        body("return lh.mc_integrate(spectrum(s).pdf, stats.expon(c), size, rng)"),
+        "a",
+        "`.value` and `.std_error`",
     ),
     "ready-made: SciPy's rvs": Mistake(
         "hw1/q4",
@@ -350,7 +400,7 @@ MISTAKES = {
         "ready-made",
     ),
     "ready-made: rng.normal": Mistake(
-        "hw1/q4", body("return rng.normal(size=size)"), "ab", "ready-made"
+        "hw1/q4", body("return rng.normal(size=size)"), "ab", "not candidates"
     ),
     "ready-made: inversion": Mistake(
         "hw2/q5",

@@ -25,7 +25,7 @@ from scipy import integrate, special, stats
 
 import labhelpers as lh
 from labgrader import release
-from labhelpers.checks import running, samplers
+from labhelpers.checks import candidates, running
 
 QUESTIONS = coding_questions()
 
@@ -103,6 +103,7 @@ def test_the_student_copy_holds_no_solution_rubric_or_hidden_test(homework, tmp_
             ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "bank", [homework_loops, homework_arrays], ids=["loops", "arrays"]
 )
@@ -113,6 +114,7 @@ def test_other_right_answers_get_full_marks(question, bank, capfd):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_the_released_solution_still_gets_full_marks(question):
     assert failures(question, model_answer(question, RELEASED)) == {}
@@ -145,6 +147,7 @@ def test_hidden_checks_only_repeat_the_visible_ones_with_other_numbers(question)
         assert not set(map(ast.dump, shown)) & set(map(ast.dump, secret))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "question", [q for q in QUESTIONS if "(size, rng" in model_answer(q)]
 )
@@ -168,6 +171,7 @@ def test_a_loop_of_2_ms_a_draw_leaves_room_in_a_cell_of_30_s(question):
         assert sum(seconds) <= min(0.6 * 30, 2.5 * seen)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", MISTAKES)
 def test_a_mistake_fails_a_visible_check_that_names_the_input_and_the_cause(
     name, monkeypatch
@@ -175,7 +179,7 @@ def test_a_mistake_fails_a_visible_check_that_names_the_input_and_the_cause(
     mistake = MISTAKES[name]
     if name.startswith("loop that"):
         monkeypatch.setattr(running, "TRIAL_SECONDS", 0.2)
-    monkeypatch.setattr(samplers, "MOST_CANDIDATES", 200_000)
+    monkeypatch.setattr(candidates, "MOST_CANDIDATES", 200_000)
     hints = failures(mistake.question, mistake.source(), hidden=mistake.spares)
     assert "".join(hints) == mistake.loses, hints
     assert re.search(mistake.hint, hints[mistake.loses[0]]), hints
@@ -191,6 +195,7 @@ def test_no_answer_and_no_return_earn_nothing(question):
         assert all(hint in message for message in hints.values())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_answers_pasted_from_the_visible_checks_earn_nothing(question):
     """The cheat is right at the visible parameters, and elsewhere reuses the last."""
@@ -221,7 +226,7 @@ def test_answers_pasted_from_the_visible_checks_earn_nothing(question):
     assert failures(question, cheat, hidden="") == {}
     learning = False
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(samplers, "MOST_CANDIDATES", 200_000)
+        patch.setattr(candidates, "MOST_CANDIDATES", 200_000)
         assert failures(question, cheat, hidden="") == {}
         assert failures(question, cheat).keys() == parts(question).keys()
 
