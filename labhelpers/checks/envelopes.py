@@ -177,7 +177,7 @@ def _scale_slip(target: Any, proposal: Any, min_acceptance: float) -> str:
     """Say if an exponential proposal would pass with its scale read as a rate."""
     if getattr(getattr(proposal, "dist", None), "name", "") != "expon":
         return ""
-    with suppress(ValueError):
+    with suppress(TypeError, ValueError):
         twin = stats.expon(proposal.support()[0], 1 / proposal.std())
         if find_envelope(target, twin).acceptance_rate >= min_acceptance > 0:
             return SCALE_SLIPS[-1]

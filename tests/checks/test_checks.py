@@ -73,6 +73,7 @@ def box_muller(size, rng):
     return np.c_[radius * np.cos(angle), radius * np.sin(angle)].ravel()[:size]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "sampler",
     [

@@ -130,6 +130,7 @@ def judged(sampler, target=HALF_NORMAL, proposal=EXPONENTIAL, **options):
     return "", shown
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("style", FOLLOWED)
 def test_an_M_one_percent_low_fails_and_a_rounded_one_passes(style):
     hint, shown = judged(FOLLOWED[style], args=[0.999 * BEST])

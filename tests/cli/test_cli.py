@@ -170,7 +170,9 @@ def test_jupyterlab_stays_on_loopback(server):
 
 def test_kernels_use_this_environment(server):
     server.request("api/kernels", {"name": "python3"})
-    started = [child.cmdline() for child in psutil.Process(server.pid).children(True)]
+    children = psutil.Process(server.pid).children(True)
+    # A helper process may end while we look: `as_dict` gives None for it.
+    started = [child.as_dict(["cmdline"])["cmdline"] or [] for child in children]
     kernel = next(command for command in started if "ipykernel_launcher" in command)
     assert kernel[0] == psutil.Process(server.pid).cmdline()[0]
 

@@ -83,7 +83,7 @@ def each_task(*quick):
     )
 
 
-@each_task("ratio", "array_sampler", "best_M", "random_sign", "importance_estimate")
+@each_task("ratio", "array_sampler", "best_M", "random_sign")
 def test_a_right_answer_is_correct(lab, name):
     for code in [solved(lab, name), *ANSWERS[lab][name]["right"]]:
         verdict = judge(lab, name, code)
@@ -95,7 +95,7 @@ def test_a_right_answer_is_correct(lab, name):
         assert "With the smallest M it would accept" in verdict.message
 
 
-@each_task("ratio", "array_sampler", "best_M", "accept", "importance_estimate")
+@each_task("ratio", "array_sampler", "best_M", "accept")
 def test_a_wrong_answer_gets_its_hint(lab, name):
     for words, code in ANSWERS[lab][name]["wrong"].items():
         verdict = judge(lab, name, code, words)
@@ -104,7 +104,7 @@ def test_a_wrong_answer_gets_its_hint(lab, name):
         draw(verdict)
 
 
-@each_task("ratio", "array_sampler", "best_M", "importance_estimate")
+@each_task("ratio", "array_sampler", "best_M")
 def test_an_answer_of_the_wrong_kind_is_explained(lab, name):
     for value in ("None", "'text'", "lambda *args: None", "lambda *args: 1 / 0"):
         verdict = judge(lab, name, f"{name} = {value}")
