@@ -38,8 +38,8 @@ def _plain_causes(x: Array, tape: Tape, goal: Goal, rule: Rule | None) -> Iterat
         if len(lanes) != 2 or lanes[0].count != len(x):  # else none was dropped
             yield f"{seen} Look for a step that can turn a candidate into 0."
         yield f"{seen} A rejected candidate must be left out, and not set to 0."
-    for lane in lanes[1:2] if goal.proposal else ():
-        assert goal.proposal is not None
+    if goal.proposal and len(lanes) > 1:
+        lane = lanes[1]
         ends = np.ravel(lanes[0].loc)[0] + np.ravel(lanes[0].scale)[0] * np.arange(2)
         is_box = len(lanes) == 2 and np.allclose(ends, goal.proposal.support)
         is_source = is_box or not lanes[0].is_uniform
@@ -127,14 +127,12 @@ def reuse(tape: Tape, x: Array | None = None) -> Iterator[str]:
         )
 
 
-def repeated(x: Array, tape: Tape) -> str:
+def repeated(x: Array) -> str:
     """Say why some draws occur more than once."""
     if np.sum(np.diff(x) == 0) >= 0.9 * (len(x) - len(np.unique(x))):
         return (
             "Each repeat comes straight after its twin, so one candidate is kept again."
         )
-    if [lane.is_uniform for lane in tape.lanes()] == [True] and tape.calls > 1:
-        return "Only your uniforms come from `rng`. Set no seed for the candidates."
     return ""
 
 

@@ -276,15 +276,15 @@ def _test_draws(
         # Half of the batches usually suffice.
         if look == 0 and pace * batch * LOOKS / 2 > SLOW and not hurried.get():
             exhibits.note(
-                f"Your sampler takes {1000 * pace:.1f} ms a draw, and may run out of "
-                "time when it is graded. Move SciPy calls out of the loop, or use "
+                f"Your sampler takes {1000 * pace:.1f} ms a draw. In homework, one so "
+                "slow may run out of time. Move SciPy calls out of the loop, or use "
                 "batches."
             )
         exhibits.offer_draws(x, goal.target)
         evidence = kind.of(x, goal.cdf)
         if seen := evidence.repeats(ALPHA):
             is_reseeded = tape.count < len(recorded) / 4 and np.ptp(x) > 0
-            return joined(seen, RESEEDED if is_reseeded else causes.repeated(x, tape))
+            return joined(seen, RESEEDED if is_reseeded else causes.repeated(x))
         if seen := (
             _strays(x, goal) or evidence.cdf_gap(ALPHA) or evidence.cell_counts(ALPHA)
         ):

@@ -24,7 +24,7 @@ from labhelpers.checks.running import (
 )
 from labhelpers.checks.tape import Tape
 from labhelpers.checks.watchdog import Late, hurried
-from labhelpers.checks.words import joined
+from labhelpers.checks.words import joined, say
 
 TRIAL_SIZE = 101  # no round number, so that a count written into the code shows
 ASKED = "Asked for"
@@ -87,8 +87,9 @@ def try_out(
     with isolated(sampler):
         second = draw(size, np.random.default_rng([seed + 1, 1]))
     if needed <= size and np.array_equal(first, second):
-        cause = RESEEDED if np.ptp(first) else ""
-        cause = cause if tape.count else "Your code takes no number from `rng`."
+        if tape.count and not np.ptp(first):
+            raise AssertionError(f"Every draw is {say(first[0])}.")
+        cause = RESEEDED if tape.count else "Your code takes no number from `rng`."
         raise AssertionError(joined("A different `rng` gave the same draws.", cause))
     return tape
 

@@ -20,12 +20,12 @@ def f(x: Any) -> Any:
     return np.exp(-np.abs(x) / 2) / 4 * np.abs(np.sin(2 * x))
 
 
-def shifted_laplace(x: Any) -> Any:
+def laplace_centred_on_2(x: Any) -> Any:
     return np.exp(-np.abs(x - 2) / 3) / 6
 
 
-def mirrored_laplace(x: Any) -> Any:
-    return shifted_laplace(-x)
+def laplace_centred_on_minus_2(x: Any) -> Any:
+    return laplace_centred_on_2(-x)
 
 
 def normal(x: Any) -> Any:
@@ -155,20 +155,20 @@ def highest_ratio(answer: Any) -> None:
         return np.max(f(x) / g(x))
 
     _offer_curve(
-        lambda x: f(x) / shifted_laplace(x),
+        lambda x: f(x) / laplace_centred_on_2(x),
         "ratio",
         lambda ax: ax.axhline(
-            _result(answer, shifted_laplace, 8)[0],
+            _result(answer, laplace_centred_on_2, 8)[0],
             label="your result, for a Laplace centred on 2",
             **plots.ENVELOPE,
         ),
         "A ratio with many peaks, and your result, which should touch the highest.",
     )
-    at_the_ends = [(mirrored_laplace, 0.5), (shifted_laplace, 0.5)]
+    at_the_ends = [(laplace_centred_on_minus_2, 0.5), (laplace_centred_on_2, 0.5)]
     checks.check_function(
         answer,
         search,
-        [(shifted_laplace, 8), (normal, 6), (normal, 10), *at_the_ends],
+        [(laplace_centred_on_2, 8), (normal, 6), (normal, 10), *at_the_ends],
         mistakes={
             "Search the negative values of x too.": lambda g, reach: search(
                 g, reach, 0
@@ -302,8 +302,8 @@ def share_inside(answer: Any) -> None:
 
 @task("Exercise: a cut from a grid")
 def grid_cut(answer: Any) -> None:
-    def last_kept(heights: Any, prob: float, short: int = 0) -> Any:
-        ranked = np.sort(heights)[::-1]
+    def last_kept(heights: Any, prob: float, short: int = 0, order: int = -1) -> Any:
+        ranked = np.sort(heights)[::order]
         return ranked[np.argmax(ranked.cumsum() >= prob * ranked.sum()) - short]
 
     heights = np.array([1.0, 8.0, 3.0, 6.0, 2.0])
@@ -320,6 +320,9 @@ def grid_cut(answer: Any) -> None:
             "The heights do not add up to 1. Compare the running sum with `prob` times "
             "their total.": lambda heights, prob: last_kept(
                 heights, prob / heights.sum()
+            ),
+            "This adds up the lowest heights first. Begin with the highest.": (
+                lambda heights, prob: last_kept(heights, prob, order=1)
             ),
             "This stops one point short, before the sum has reached `prob`.": (
                 lambda heights, prob: last_kept(heights, prob, short=1)

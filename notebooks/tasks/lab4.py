@@ -101,7 +101,9 @@ def one_draw(answer: Any) -> None:
             cause = " Your count never changes. It must go up by 1 for each candidate."
         elif all(given == due - 1 for due, given in pairs):
             cause = " Count the accepted one too."
-        assert count == took, f"A draw took {took} candidate(s), not {count}.{cause}"
+        assert count == took, (
+            f"Your count is {count} for a draw that was candidate number {took}.{cause}"
+        )
 
 
 @cache

@@ -90,8 +90,8 @@ def under_curve(answer: Any) -> None:
         lambda *run: points(*run)[0], TAIL, proposal=SHIFTED, size=36_000
     )
     try:
-        assert shares.max() <= 1, (
-            "Your x are right, but some points lie above the target. Return the "
+        assert shares.max() < 1, (
+            "Your x are right, but some points are not below the target. Return the "
             "heights that you compared with `bell(x)`."
         )
         hint = "Your x are right, but `y / bell(x)` is not uniform."
