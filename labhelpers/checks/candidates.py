@@ -21,11 +21,11 @@ class Candidates:
         self._proposal = proposal
         self._has_ended = has_ended  # whether the sampler has returned before
         self._batches: list[Array] = []  # without signs
-        self._count = 0
+        self.count = 0
 
     def __call__(self, n: int, rng: np.random.Generator) -> Array:
-        self._count += n
-        if self._count > MOST_CANDIDATES:
+        self.count += n
+        if self.count > MOST_CANDIDATES:
             seen = f"One call asked for over {MOST_CANDIDATES:,} candidates."
             if self._has_ended or len(self._batches) < 100:
                 raise Stop(
@@ -36,6 +36,11 @@ class Candidates:
         x = self._proposal.sample(n, rng)
         self._batches.append(np.abs(x))
         return x
+
+    @property
+    def sizes(self) -> list[int]:
+        """The number of candidates in each batch."""
+        return [len(batch) for batch in self._batches]
 
     def places_of(self, x: Array) -> NDArray[np.intp] | None:
         """Find each draw among the candidates, but for its sign and last digits.
@@ -55,7 +60,7 @@ class Candidates:
                 f"Expected one number for the candidates, but got {given.size:,}."
             )
         claim, right = given.item(), int(places.max())
-        ends = np.cumsum([len(batch) for batch in self._batches])
+        ends = np.cumsum(self.sizes)
         batches = np.searchsorted(ends, places)
         # The candidates that follow the last acceptance in each batch but the final one
         last_places = dict(sorted(zip(batches, places, strict=True)))
@@ -65,10 +70,15 @@ class Candidates:
         if claim == right or (one_each and claim == right - ends_lost):
             return
         slips = {
-            "You count candidates after the last accepted one.": self._count,
+            "You count candidates after the last accepted one.": self.count,
             "You leave out the rejected candidates.": len(places),
             "You leave out the accepted candidates.": right - len(places),
-            "You count only the last batch.": right - np.r_[0, ends][batches.max()],
+            "You count only the last batch.": (
+                None if one_each else right - np.r_[0, ends][batches.max()]
+            ),
+            "Your count starts again after each draw.": (
+                right - np.sort(np.r_[0, places])[-2] if one_each else None
+            ),
             "You count the calls of `propose`.": len(self._batches),
             "You leave out the end of each earlier batch.": right - ends_lost,
             "You count one too few, as positions in an array start at 0.": right - 1,

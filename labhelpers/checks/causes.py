@@ -4,6 +4,7 @@ Nothing here decides a mark. If no mistake is proved, the cause is "".
 """
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 from scipy import stats
@@ -33,11 +34,25 @@ def _plain_causes(x: Array, tape: Tape, goal: Goal, rule: Rule | None) -> Iterat
             "These are positions in an array, and not the candidates at those "
             "positions. Pick the candidates out, as in `x[mask]`."
         )
+    if np.ptp(x) == 0 and tape.count == 1:
+        yield "One random number serves for all of the draws. Each needs its own."
+    if abs(np.mean(np.sign(np.diff(x)))) > 0.8:
+        yield (
+            "Your draws are sorted, at least in batches. So they are not independent, "
+            "and any that you cut off are no fair sample. Keep them in their order."
+        )
     if np.sum(x == 0) > 2 and not goal.target.discrete:
         seen = f"{np.mean(x == 0):.0%} of the draws are exactly 0."
+        for high, values in (1, "-1 or 0"), (2, "-1, 0 or 1"):
+            if any(lane.family == ("randint", -1, high) for lane in lanes):
+                yield f"{seen} `rng.integers(-1, {high})` gives {values}."
         if len(lanes) != 2 or lanes[0].count != len(x):  # else none was dropped
             yield f"{seen} Look for a step that can turn a candidate into 0."
         yield f"{seen} A rejected candidate must be left out, and not set to 0."
+    for kept, tested in permutations(lanes, 2):
+        is_twin = kept.family == tested.family and tested.count > kept.count == len(x)
+        if is_twin and not kept.is_uniform and _are_made_of(x, kept):
+            yield "You keep a new candidate, and not the one that you tested."
     if goal.proposal and len(lanes) > 1:
         lane = lanes[1]
         ends = np.ravel(lanes[0].loc)[0] + np.ravel(lanes[0].scale)[0] * np.arange(2)
@@ -47,7 +62,7 @@ def _plain_causes(x: Array, tape: Tape, goal: Goal, rule: Rule | None) -> Iterat
             heights = lane.loc + lane.scale * _numbers(lane)
             if np.isin(sizes.round(12), heights.round(12)).mean() > 0.99:
                 yield "You return the uniform numbers in place of the candidates."
-    yield from _signs(x, goal, rule)
+    yield from _signs(x, lanes, goal, rule)
     yield from reuse(tape, x)
 
 
@@ -55,7 +70,15 @@ def _numbers(lane: Lane) -> Array:
     return np.concatenate([np.empty(0), *map(np.ravel, lane.calls)])
 
 
-def _signs(x: Array, goal: Goal, rule: Rule | None) -> Iterator[str]:
+def _are_made_of(x: Array, lane: Lane) -> bool:
+    """Tell whether the draws keep the order of a lane's first numbers, one for one."""
+    z = _numbers(lane)[: len(x)]
+    return len(z) == len(x) and any(
+        abs(stats.spearmanr(z, sizes)[0]) > 0.99 for sizes in (x, np.abs(x))
+    )
+
+
+def _signs(x: Array, lanes: list[Lane], goal: Goal, rule: Rule | None) -> Iterator[str]:
     cdf, sizes = goal.cdf, np.abs(x)
     if not abs(cdf(0.0) - 0.5) < 1e-3:
         return
@@ -64,10 +87,13 @@ def _signs(x: Array, goal: Goal, rule: Rule | None) -> Iterator[str]:
     if not (goal.proposal or _fits(cdf(sizes) - cdf(-sizes))):
         return
     if (x >= 0).all() or (x <= 0).all():
-        yield (
-            f"All {len(x):,} draws have the same sign. Each needs a random sign of its "
-            "own."
-        )
+        seen = f"All {len(x):,} draws have the same sign."
+        tossed = rule.run.others if rule else []
+        if any(lane.count == len(x) for lane in tossed) or (
+            len(lanes) == 2 and lanes[1].count == len(x) == lanes[0].count
+        ):
+            yield f"{seen} You draw a number for each, but it never changes the result."
+        yield f"{seen} Each needs a random sign of its own."
     coins = rule.run.others if rule and rule.run.folded and not rule.fault else None
     if coins and sum(lane.count for lane in coins) < len(x) / 2:
         yield "One random sign serves many draws. Each needs a sign of its own."
@@ -91,25 +117,37 @@ def size_misplaced(tape: Tape, size: int) -> str:
 
 def reuse(tape: Tape, x: Array | None = None) -> Iterator[str]:
     """Yield the cause if one random number does the work of many."""
-    lanes = sorted(tape.lanes(), key=lambda lane: lane.count)
+    lanes = tape.lanes()
+    if len(lanes) == 3 and x is not None and lanes[2].count == len(x):
+        lanes = lanes[:2]  # the last gives the signs
+    lanes = sorted(lanes, key=lambda lane: lane.count)
     if len(lanes) != 2 or lanes[1].count < 20:
         return
     few, many = lanes
-    if x is None or np.ptp(x) == 0:
-        is_candidate = x is not None or not few.is_uniform
-    else:  # draws keep the order of the numbers that they are made from
-        ranks = stats.spearmanr(_numbers(few), x)[0] if few.count == len(x) else 0
-        is_candidate = abs(ranks) > 0.99
+    is_candidate = not few.is_uniform if x is None else np.ptp(x) == 0
     batches = len(many.calls) if many.count > len(many.calls) else 1
+    is_once = len(few.calls) == 1 < len(many.calls) and not few.is_uniform
+    if is_once and x is not None and 20 < len(set(x)) < 0.95 * len(x):
+        yield (
+            "The candidates are drawn once, and are tested again in every round. Draw "
+            "new ones inside the loop."
+        )
+    for made, test in permutations(lanes):
+        is_single = test.is_uniform and test.count == len(test.calls)
+        if (
+            x is not None
+            and is_single
+            and test.count > len(x)
+            and _are_made_of(x, made)
+        ):
+            yield (
+                "A rejected candidate is tested again with new uniforms until it "
+                "passes, so every one is kept. Draw a new candidate after a rejection."
+            )
     if is_candidate and few.count == 1:
         yield (
             "One candidate is drawn, and is then tested over and over. Draw a new one "
             "each time round the loop."
-        )
-    elif is_candidate and x is not None and many.is_uniform and many.count > len(x):
-        yield (
-            "A rejected candidate is tested again with new uniforms until it passes, "
-            "so every candidate is kept. Draw a new candidate after each rejection."
         )
     elif (
         few.is_uniform

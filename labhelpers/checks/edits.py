@@ -4,7 +4,7 @@ import ast
 import copy
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
-from itertools import chain, combinations, permutations, product
+from itertools import chain, combinations, product
 from typing import Any, NamedTuple
 
 _SIGNS = {
@@ -21,6 +21,8 @@ _FAMILIES = [
     "quantile percentile", "sin cos", "append extend", "sort argsort",
     "M log_M", "fun x", "random exponential normal", "linspace arange", "any all",
 ]  # fmt: skip
+# What is said of a change that is too far-fetched to show what kind of slip was made.
+HERE = "The mistake is here: with this one part changed, your code passes."
 _WRAPS = {
     "-({})": "The sign is wrong.",
     "np.abs({})": "An absolute value is missing.",
@@ -38,11 +40,11 @@ _WRAPS = {
     "np.max({})": "A maximum is missing.",
     "np.sort({})": "This must be sorted.",
     "({})[::-1]": "This is in the wrong order.",
-    "int({})": "This must be a whole number.",
+    "int({})": HERE,
     "({}) + 1": "This is 1 too small.",
     "({}) - 1": "This is 1 too large.",
 }
-OTHER = "is not the one that you need here."
+OTHER = "is the wrong choice here."
 SWAPS = "are in the wrong order.", "are swapped."
 _text = ast.unparse
 Change = tuple[str, str]  # what takes a node's place, and the slip that this mends
@@ -55,6 +57,7 @@ class Edit(NamedTuple):
     line: int
     quote: str
     slip: str
+    node: Any = None
 
 
 def edits(source: str, suspects: Collection[str] = ()) -> Iterator[Edit]:
@@ -64,11 +67,11 @@ def edits(source: str, suspects: Collection[str] = ()) -> Iterator[Edit]:
 
     Examples
     --------
-    >>> print(*next(edits("y = a / b * c")), sep="; ")
+    >>> print(*next(edits("y = a / b * c"))[:4], sep="; ")
     y = (a / (b * c)); 1; a / b * c; A pair of brackets is missing.
     """
     seen = {ast.dump(ast.parse(source))}
-    for edit in chain(_Code(source, suspects).edits(), _Code(source).edits()):
+    for edit in chain(Code(source, suspects).edits(), Code(source).edits()):
         try:
             shape = ast.dump(ast.parse(edit.source))
         except SyntaxError:
@@ -78,7 +81,7 @@ def edits(source: str, suspects: Collection[str] = ()) -> Iterator[Edit]:
             yield edit
 
 
-class _Code:
+class Code:
     """A piece of code, with the edits that need to know more than one expression."""
 
     def __init__(self, source: str, only: Collection[str] | None = None) -> None:
@@ -89,7 +92,8 @@ class _Code:
         self.own = [node.arg for node in nodes if isinstance(node, ast.arg)]
         names = [node for node in nodes if isinstance(node, ast.Name)]
         self.own += [node.id for node in names if isinstance(node.ctx, ast.Store)]
-        self.called = {node.id for node in names if self._is_stem(node)}
+        self.reads = {node.id for node in names if isinstance(node.ctx, ast.Load)}
+        self.called = {node.id for node in names if self.is_stem(node)}
         self.all = list(dict.fromkeys(self.own + [node.id for node in names]))
         # Any typed number is a small step from the right one, and that shows nothing.
         self.is_typed = not isinstance(self.tree.body[-1], ast.FunctionDef) and not any(
@@ -118,7 +122,8 @@ class _Code:
         ]
         numbers = [n.value for n in self.nodes if isinstance(n, ast.Constant)]
         large = [repr(n) for n in numbers if isinstance(n, int | float) and n > 2]
-        terms = [*points[:1], *self.values, *lengths[:1], "np.pi", *large[:2]]
+        lengths += [f"len({name})" for name in self.own[:2]]
+        terms = [*points[:1], *self.values, *lengths[:2], "np.pi", *large[:2]]
         return list(dict.fromkeys(terms))
 
     def edits(self) -> Iterator[Edit]:
@@ -126,25 +131,32 @@ class _Code:
         yield from self.change(_unsigned, _grouping, _comparison, _needless, _order)
         yield from self.renamings() if self.is_whole else ()
         yield from self.change(_function, _extra, _brackets, _operator, _index)
+        yield from self.throughout(_function, _needless, _order, _extra, _grouping)
         yield from self.moves() if self.is_whole else ()
         yield from self.change(self.names, _keyword)
         wraps = [partial(_wrap, *way) for way in _WRAPS.items()]
         yield from self.change(*wraps, adds=True)
         yield from self.change(_number)
+        yield from self.throughout(self.names, _unsigned, _operator, _number, _sorted)
         yield from self.change(self.missing, adds=True)
 
     def _is_value(self, node: ast.AST) -> bool:
         text = isinstance(getattr(node, "value", None), str)
         stored = isinstance(getattr(node, "ctx", None), ast.Store)
-        return isinstance(node, ast.expr) and not (text or stored)
+        # For a single answer, a grid that is moved may hit a peak by luck.
+        call: Any = self.parent.get(node) if "def " not in self.source else None
+        is_grid = getattr(getattr(call, "func", None), "attr", "") == "linspace"
+        is_end = is_grid and isinstance(node, ast.Constant) and node in call.args[:2]
+        return isinstance(node, ast.expr) and not (text or stored or is_end)
 
-    def _is_stem(self, node: ast.AST) -> bool:
+    def is_stem(self, node: ast.AST) -> bool:
         """Tell whether a node is called, or is a module or the like before a dot."""
         above = self.parent[node]
         is_dotted = isinstance(above, ast.Attribute) and _text(node) not in self.own[2:]
         return is_dotted or getattr(above, "func", None) is node
 
-    def _edit(self, node: Any, new: str, slip: str, source: str = "") -> Edit:
+    def edit(self, node: Any, new: str, slip: str, source: str = "") -> Edit:
+        """Put new text in a node's place."""
         lines = (source or self.source).encode().split(b"\n")
         start, end = lines[node.lineno - 1], lines[node.end_lineno - 1]
         middle = start[: node.col_offset] + new.encode() + end[node.end_col_offset :]
@@ -154,7 +166,7 @@ class _Code:
         quote = " ".join((ast.get_source_segment(self.source, node) or "").split())
         if shown is not node and len(_text(shown)) < 60:
             quote += f"` in `{ast.get_source_segment(self.source, shown)}"
-        return Edit(b"\n".join(lines).decode(), node.lineno, quote, slip)
+        return Edit(b"\n".join(lines).decode(), node.lineno, quote, slip, node)
 
     def change(
         self, *kinds: Callable[[Any], Iterator[Change]], adds: bool = False
@@ -162,16 +174,33 @@ class _Code:
         """Change each expression in turn. A kind that `adds` to it needs a value."""
         for kind, node in product(kinds, self.nodes):
             is_bare = isinstance(node, ast.Slice | ast.Starred)
-            if adds and (self._is_stem(node) or is_bare or self.is_typed):
+            if adds and (self.is_stem(node) or is_bare or self.is_typed):
                 continue
             if kind is _number and self.parent[node] in self.tree.body:
                 continue  # a typed answer that is wrong is no slip of the pen
             for new, slip in kind(node):
-                yield self._edit(node, new if is_bare else f"({new})", slip)
+                yield self.edit(node, new if is_bare else f"({new})", slip)
+
+    def throughout(self, *kinds: Callable[[Any], Iterator[Change]]) -> Iterator[Edit]:
+        """Make one change to all copies of an expression, or calls of a function."""
+        groups: dict[tuple[type, str], list[Any]] = {}
+        for node in self.nodes:
+            key = type(node), _text(getattr(node, "func", node))
+            groups.setdefault(key, []).append(node)
+        for kind, group in product(kinds, groups.values()):
+            below = {n for node in group for n in list(ast.walk(node))[1:]}
+            if len(group) == 1 or below.intersection(group):
+                continue
+            group = sorted(group, key=lambda n: (-n.lineno, -n.col_offset))
+            for changes in zip(*map(kind, group), strict=False):
+                edit = Edit("", 0, "", "")
+                for node, (new, slip) in zip(group, changes, strict=True):
+                    edit = self.edit(node, f"({new})", slip, edit.source)
+                yield edit._replace(slip=f"{edit.slip} The same slip comes again.")
 
     def names(self, node: ast.AST) -> Iterator[Change]:
         if isinstance(node, ast.Name):
-            others = [*self.called, *self.own] if self._is_stem(node) else self.values
+            others = [*self.called, *self.own] if self.is_stem(node) else self.values
             if node.id not in ("np", "stats", "rng", "math", "special", "lh"):
                 yield from (
                     (name, "You need another variable or function here.")
@@ -184,8 +213,11 @@ class _Code:
 
     def missing(self, node: ast.AST) -> Iterator[Change]:
         if isinstance(node, ast.Constant):
-            for name in self.values:
-                yield name, "This number should be a variable."
+            for name in self.terms:
+                yield (
+                    name,
+                    "This number should be a variable." if name in self.own else HERE,
+                )
             return
         for name in self.own * isinstance(node, ast.Name):
             yield f"{name}[{_text(node)}]", "Use this to pick values out of an array."
@@ -193,8 +225,9 @@ class _Code:
         if not isinstance(node, ast.Compare | ast.Tuple | ast.List | ast.Lambda):
             for term in self.terms:
                 for sign in "*/-+":
-                    words = "factor" if sign in "*/" else "term"
-                    yield f"({_text(node)}) {sign} {term}", f"A {words} is missing."
+                    slip = f"Your code never uses `{term}`, and it belongs here."
+                    is_unused = term in self.own and term not in self.reads
+                    yield f"({_text(node)}) {sign} {term}", slip if is_unused else HERE
 
     def renamings(self) -> Iterator[Edit]:
         """Replace a name or a function everywhere, or swap two names in one line."""
@@ -204,13 +237,6 @@ class _Code:
             for new in self.own * (len(places) > 1 and old != "np"):
                 slip = "This name is left over from other work."
                 yield self._rename(places, {old: new}, slip)
-        for old, new in (
-            pair for f in _FAMILIES for pair in permutations(f.split(), 2)
-        ):
-            if self.source.count(f".{old}(") > 1:
-                line = self.source.partition(f".{old}(")[0].count("\n") + 1
-                source = self.source.replace(f".{old}(", f".{new}(")
-                yield Edit(source, line, old, f"`{old}` {OTHER} Change each of them.")
         for line in sorted({node.lineno for node in names}):
             places = [node for node in names if node.lineno == line]
             for a, b in combinations(sorted({node.id for node in places} - {"np"}), 2):
@@ -222,7 +248,7 @@ class _Code:
     def _rename(self, places: list[ast.Name], new: dict[str, str], slip: str) -> Edit:
         edit = Edit("", 0, "", "")
         for node in sorted(places, key=lambda n: (-n.lineno, -n.col_offset)):
-            edit = self._edit(node, new[node.id], slip, edit.source)
+            edit = self.edit(node, new[node.id], slip, edit.source)
         return edit
 
     def moves(self) -> Iterator[Edit]:
@@ -458,9 +484,13 @@ def _wrap(form: str, slip: str, node: ast.AST) -> Iterator[Change]:
         yield form.format(_text(node)), slip
 
 
+_sorted = partial(_wrap, "np.sort({})", _WRAPS["np.sort({})"])
+
+
 def _number(node: ast.AST) -> Iterator[Change]:
     if isinstance(node, ast.Constant) and type(n := node.value) in (int, float):
         assert isinstance(n, int | float)
         scaled = [n * factor**power for factor in (2, 4, 10, 100) for power in (1, -1)]
-        for new in n + 1, n - 1, -n, *scaled:
+        yield repr(-n), "The sign is wrong."
+        for new in n + 1, n - 1, *scaled:
             yield repr(int(new) if new % 1 == 0 else new), "This number is wrong."

@@ -1,20 +1,18 @@
-"""Judge a bound or a proposal by a search of the ratio f/g, and not by draws."""
+"""Judge a bound by a search of the ratio f/g, and not by draws."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
 
-from labhelpers.checks.bounds import usual_slips, why_wrong
+from labhelpers.checks.bounds import WrongBound
 from labhelpers.checks.exhibits import known_mistake, offer_envelope, showing
-from labhelpers.checks.parts import MULTIPLIES, first_not_finite
-from labhelpers.checks.running import as_numbers, last_run
+from labhelpers.checks.running import as_numbers, call_that_gave
 from labhelpers.checks.watchdog import hurried, remembered
-from labhelpers.checks.words import SCALE_SLIPS, brief, joined, say, say_share
+from labhelpers.checks.words import brief, say
+from labhelpers.checks.working import Recorder, first_not_finite
 from labhelpers.envelope.bound import Envelope, find_envelope
 from labhelpers.envelope.on_vectors import MARGIN
 from labhelpers.envelope.refusals import TOO_LIGHT
@@ -79,7 +77,7 @@ def check_envelope(
             + _why_not_finite(M if plain else log_M) * (given.size == 1)
         )
     number = given.item()
-    best = remembered(_envelope, target, proposal)
+    best = remembered(best_envelope, target, proposal)
     if plain and number <= 0:
         signs = {-best.M: " Its sign is wrong.", best.log_M: " This is log M."}
         found = (
@@ -113,124 +111,35 @@ def check_envelope(
     else:
         return
     with np.errstate(all="ignore"):
-        known = [
-            ((np.log if plain else float)(wrong() if callable(wrong) else wrong), words)
-            for words, wrong in (mistakes or {}).items()
-        ]
-        cause = why_wrong(best, claim, M if plain else log_M, plain)
-        usual = () if cause == MULTIPLIES else usual_slips(best, plain)
-        for wrong, words in chain(known, usual):
-            # A slip that would give the right M explains nothing.
-            if abs(claim - wrong) < 1.5e-3 and abs(wrong - best.log_M) > 2e-3:
+        why = WrongBound(best, claim, M if plain else log_M, plain)
+        for words, wrong in (mistakes or {}).items():
+            wrong = wrong() if callable(wrong) else wrong
+            if why.is_from(np.log(wrong) if plain else wrong):
                 raise known_mistake(f"{seen} {words}")
-        hint = cause or hint
+        if not why.cause and (words := why.usual_slip()):
+            raise known_mistake(f"{seen} {words}")
+        hint = why.cause or why.rest or hint
     if plain and any(number == float(f"{best.M:.{n}g}") for n in (2, 3, 4)):
         hint = "It is rounded too much. Give five digits."
     raise AssertionError(f"{seen} {hint}".strip())
 
 
 def _why_not_finite(answer: Any) -> str:
-    is_from_run = last_run.get((None,))[0] is answer and not hurried.get()
-    return f" {joined(first_not_finite() if is_from_run else '', NOT_FINITE)}"
+    call = call_that_gave(answer)
+    steps = Recorder(call[0]).steps(partial(call[0], *call[1])) if call else []
+    return f" {first_not_finite(steps) or NOT_FINITE}"
 
 
-@showing()
-def check_proposal(
-    target: Any, proposal: Any, min_acceptance: float = 0.0, *, hint: str = ""
-) -> None:
-    """Check that some multiple of a student's proposal covers the target closely.
-
-    Parameters
-    ----------
-    target : Target, callable or SciPy distribution
-    proposal : SciPy distribution
-        The answer.
-    min_acceptance : float
-        The least acceptance rate that it must reach with its best M.
-    hint : str, optional
-        What to add if it falls short.
-
-    Raises
-    ------
-    AssertionError
-        With what was seen, and the cause if it has been shown.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> check_proposal(stats.norm(), stats.laplace(), min_acceptance=0.75)
-    >>> check_proposal(stats.norm(), stats.cauchy(), min_acceptance=0.75)
-    Traceback (most recent call last):
-    AssertionError: cauchy() is a valid proposal, but at best it accepts 65.8% ...
-    """
-    try:
-        best = _envelope(target, proposal)
-    except AssertionError as error:
-        error.args = (
-            f"{error} {_scale_slip(target, proposal, min_acceptance)}".strip(),
-        )
-        raise
-    offer_envelope(best)
-    rate = best.acceptance_rate
-    if rate < min_acceptance:
-        seen = (
-            f"{Proposal(proposal)} is a valid proposal, but at best it accepts "
-            f"{say_share(rate)} of its candidates, and "
-            f"{say(100 * min_acceptance, 4)}% is asked for."
-        )
-        cause = _scale_slip(target, proposal, min_acceptance) or _better(best)
-        raise known_mistake(f"{seen} {cause or hint}".strip())
-
-
-def _scale_slip(target: Any, proposal: Any, min_acceptance: float) -> str:
-    """Say if an exponential proposal would pass with its scale read as a rate."""
-    if getattr(getattr(proposal, "dist", None), "name", "") != "expon":
-        return ""
-    with suppress(TypeError, ValueError):
-        twin = stats.expon(proposal.support()[0], 1 / proposal.std())
-        if find_envelope(target, twin).acceptance_rate >= min_acceptance > 0:
-            return SCALE_SLIPS[-1]
-    return ""
-
-
-def _better(best: Envelope) -> str:
-    """Say which of moving, widening and narrowing the proposal helps it most."""
-    if np.ndim(best.argmax) or best.target.discrete or hurried.get():
-        return ""
-    g, levels = Proposal(best.proposal), np.array([0.25, 0.5, 0.75])
-    low, middle, high = best.survey.quantile(levels)
-    first, centre, third = g.quantile(levels)
-    if abs(centre - middle) > max(high - low, third - first):
-        return (
-            f"Its median is {say(centre, 4)}, and the target's is {say(middle, 4)}. "
-            "Move it to where the target is."
-        )
-    x = best.survey.quantile(special.expit(np.linspace(-20, 20, 801)))
-    pivot = g.support[0] if np.isfinite(g.support[0]) else centre
-    log_f, step = best.target.logpdf(x), (high - low) / 50
-
-    def log_M(change: tuple[float, float]) -> Any:
-        shift, stretch = change
-        log_g = g.logpdf(pivot + (x - shift - pivot) / stretch) - np.log(stretch)
-        return np.max(log_f - log_g)
-
-    changes = {
-        (0.0, 1.0): "",
-        (-step, 1.0): "It would accept more if it lay further to the left.",
-        (step, 1.0): "It would accept more if it lay further to the right.",
-        (0.0, 1.02): "It is too narrow: a larger scale would accept more.",
-        (0.0, 0.98): "It is too wide: a smaller scale would accept more.",
-    }
-    return changes[min(changes, key=log_M)]
-
-
-def _envelope(target: Any, proposal: Any) -> Envelope:
+def best_envelope(target: Any, proposal: Any) -> Envelope:
+    """Return the smallest envelope, or tell the student why there is none."""
     target = as_target(target)
     try:
         adapter = Proposal(proposal)
         target.check_suits(adapter)
     except (TypeError, ValueError) as error:
-        raise AssertionError(f"The {str(error).removeprefix('the ')}") from None
+        raise AssertionError(
+            f"The {str(error).removeprefix('the ').rstrip('.')}."
+        ) from None
     try:
         verify_proposal(adapter, target.box, MOST)
         return find_envelope(target, proposal)

@@ -117,7 +117,10 @@ def check_estimate(
             seen = f"Your estimates average {say(mean, n)}, and not {say(exact, n)}."
             raise AssertionError(joined(seen, cause))
         formula = weights.wrong_error() if std_error else ""
-    if formula or not _SPREADS[0] * claimed <= spread <= _SPREADS[1] * claimed:
+        is_off = formula or not _SPREADS[0] <= spread / claimed <= _SPREADS[1]
+        if is_off and not hurried.get():
+            formula = weights.source_of_error() or formula
+    if is_off:
         raise AssertionError(
             formula
             or f"The standard error is given as about {say(claimed, 2)}, but from run "

@@ -58,6 +58,7 @@ class Exhibits(list[Exhibit]):
 
     note = ""
     is_known_mistake = False
+    pointers: tuple[str, ...] = ()
 
 
 _collected: ContextVar[Exhibits] = ContextVar("exhibits")
@@ -100,6 +101,12 @@ def note(words: str) -> None:
     """Tell the student something about an answer that passes."""
     if words:
         _collected.get().note = words
+
+
+def pointer(words: str) -> str:
+    """Mark words that point towards a slip. A lab drops them if a repair names it."""
+    _collected.get(Exhibits()).pointers += (words,) * bool(words)
+    return words
 
 
 def known_mistake(message: str) -> AssertionError:

@@ -10,26 +10,16 @@ from typing import Any
 import numpy as np
 
 from labhelpers.arguments import Array
+from labhelpers.checks.exhibits import pointer
 from labhelpers.checks.following import FLOOR, Stretched
 from labhelpers.checks.goals import View
-from labhelpers.checks.parts import Parts
-from labhelpers.checks.relations import off_by
+from labhelpers.checks.parts import POWERS, Parts
 from labhelpers.checks.watchdog import suspect
 from labhelpers.checks.words import SCALE_SLIPS, digits_to_tell, joined, say, say_bound
+from labhelpers.checks.working import first_not_finite, side_by_side
 from labhelpers.errors import EnvelopeError
 
-FAULT_IN = "The fault is in"
-# What it means if the chance is proportional to these powers of f and of g.
-_POWERS = {
-    (1, 0): "Your chance of acceptance is proportional to f alone: the proposal's "
-    "density g is missing from the test.",
-    (1, 1): "Your test multiplies f by the proposal's density g, and should divide f "
-    "by it.",
-    (-1, 1): "Your chance of acceptance is proportional to g / f: the ratio is upside "
-    "down.",
-    (0, -1): "Your chance of acceptance is proportional to 1 / g: the target f is "
-    "missing from the test.",
-}
+CHANCE = "Your chance of acceptance"
 
 
 class Explanation:
@@ -40,8 +30,6 @@ class Explanation:
     words : str
     is_cause : bool
         Whether the words name a cause, and do not only say what was seen.
-    is_whole : bool
-        Whether the student has only chosen too small an M.
     log_M : float
         The M that the test uses, if it has one, and otherwise the smallest valid one.
     """
@@ -49,7 +37,6 @@ class Explanation:
     def __init__(self, view: View, x: Array) -> None:
         run = view.run
         self.view, self.x, self.log_M = view, x, view.log_best
-        self.is_whole = False
         self.is_plain = bool(run.testers) and run.testers[0].is_uniform
         # A "uniform" above 1 shows what u is compared with, where that exceeds 1.
         self.top = 1 / FLOOR if self.is_plain and not run.upward else 1.0
@@ -66,10 +53,11 @@ class Explanation:
         """Return the parts of the student's formula at a few x, and which those are."""
         view = self.view
         usual = (self.chance > 1e-6) & (abs(view.goal.cdf(self.x) - 0.5) < 0.49)
+        usual &= (self.limit < 0.99 * self.top) | (self.limit.min() > 0.99 * self.top)
         i = np.flatnonzero(usual)[:: max(usual.sum() // 5, 1)]
         x = self.x[i]
-        frames = map(view.run.frame_at, x)
-        return Parts(frames, self.log_f[i], view.q.logpdf(x), "target"), i
+        values = side_by_side(view.run.working(x))
+        return Parts(values, self.log_f[i], view.q.logpdf(x), CHANCE), i
 
     def _multiple(self, values: Array, log_shape: Array) -> float | None:
         """Return log c if the values are c times the shape, or that cut off at 1."""
@@ -108,11 +96,11 @@ class Explanation:
                     "Your test is reversed: it rejects the candidates that it should "
                     "accept, and accepts those that it should reject."
                 )
-        for (i, j), words in _POWERS.items():
+        for (i, j), words in POWERS.items():
             if self._multiple(self.limit, i * self.log_f + j * self.log_g) is not None:
-                return words
+                return f"{CHANCE} {words}"
             if self._multiple(limit, i * self.log_f + j * self.log_g) is not None:
-                return joined(words, reverse)
+                return joined(CHANCE, words, reverse)
         for lane in view.run.testers * self.is_plain:
             start = np.ravel(lane.loc / lane.scale)[0]
             if start and self._multiple(limit + start, log_ratio) is not None:
@@ -134,18 +122,6 @@ class Explanation:
     def _no_test(self) -> str:
         """Say if no uniform number has a say in a candidate's fate."""
         view = self.view
-        made = view.run.makers[0]
-        twins = [
-            n for n in view.run.others + view.run.testers if n.family == made.family
-        ]
-        if (
-            self.chance.min() > 0.999
-            and not made.is_uniform
-            and any(n.count > made.count for n in twins)
-        ):
-            return (
-                "The value that you keep is a new one, and not the one that you tested."
-            )
         if view.run.testers or not np.isin(self.chance.round(4), [0, 1]).all():
             return ""
         if not self.chance.all():
@@ -212,16 +188,12 @@ class Explanation:
         a, b = ends.round(2 - int(np.floor(np.log10(np.ptp(ends) or 1))))
         n = digits_to_tell(a, b)
         place = f"between {say(a, n)} and {say(b, n)}" if a < b else f"at {say(a)}"
-        # If the code has the right M at hand, the slip is in how it is used.
-        parts, cause = self._parts()[0], ""
-        if not parts.holds(log_best):
-            self.is_whole = True
-        elif abs(self.log_M + log_best) < 1e-3:
+        parts = self._parts()[0]
+        cause = parts.wrong_constant(log_best - self.log_M)
+        if parts.holds(log_best) and abs(self.log_M + log_best) < 1e-3:
             cause = "You multiply f by M, and should divide f by it."
-        elif abs(self.log_M) < 1e-3:
+        elif parts.holds(log_best) and abs(self.log_M) < 1e-3:
             cause = "M is missing from the test."
-        else:
-            cause = parts.wrong_constant(self.log_M - log_best)
         return joined(
             f"Your test amounts to {name} = {theirs}, and {needed} must be at least "
             f"{best}.",
@@ -247,36 +219,33 @@ class Explanation:
         """Show that the shape is wrong, at typical points if they will do."""
         view, x, chance = self.view, self.x, self.chance
         if (chance > 0.999).all():
-            return "Every candidate is accepted, whatever its uniform number is."
+            seen = "Every candidate is accepted, whatever its uniform number is."
+            return joined(seen, self._parts()[0].put_together())
         due = np.exp(view.log_ratio(x) - view.log_best)
         usual = (abs(view.goal.cdf(x) - 0.5) < 0.48) & (due > 0.01)
         if not usual.any() or np.ptp(np.log(chance / due)[usual]) < 0.03:
             usual = due > 1e-5
         x, chance, due = x[usual], chance[usual], due[usual]
         parts, i = self._parts()
-        log_limit, log_ratio = np.log(self.limit[i]), view.log_ratio(self.x[i])
-        formulas = sorted(parts.like(log_limit), key=len)[-1:]
-        suspect(*formulas)
-        cause = parts.wrong_shape()
+        log_limit = np.log(self.limit[i])
+        suspect(*sorted(parts.like(log_limit), key=len)[-1:])
+        cause = parts.wrong(log_limit, sized=False)
+        if not self.follows_g and (text := parts.quote(log_limit)):
+            cause = pointer(f"`{text}` does not fit your candidates.")
         if not chance.all():
             place = x[np.argmax(due * (chance == 0))]
             return joined(
                 f"A candidate at x = {say(place)} is never accepted, although the "
                 "target is positive there.",
-                self._why_never(place, x[chance.argmax()]) or cause,
+                first_not_finite(view.run.working([place])[0])
+                or self._why_never(place, x[chance.argmax()]),
+                cause,
             )
-        factor = off_by(log_limit - log_ratio, parts.values, shape=True)
-        if factor and self.follows_g:
-            cause = joined(cause, factor)
-        elif formulas and not cause:
-            cause = f"{FAULT_IN} `{formulas[0]}`, or in something that it uses."
-            if not self.follows_g:
-                cause = f"`{formulas[0]}` does not fit your candidates."
         i = np.argmax(np.abs(chance - due))
         return joined(
             "Your chance of acceptance does not have the shape of f / g. At x = "
             f"{say(x[i])} it is {say(chance[i])}, and with the smallest M it should be "
             f"{say(due[i])}.",
-            cause,
+            cause or parts.somewhere(log_limit),
             "" if self.follows_g else self._source(view.g.quantile),
         )

@@ -9,16 +9,18 @@ Whatever does not fit this picture raises `Lost`, which is no fault of the sampl
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from labhelpers.arguments import Array
 from labhelpers.checks.tape import MOST_NUMBERS, Feed, Lane, Spent, Tape, frozen
 from labhelpers.checks.watchdog import watched
 from labhelpers.checks.words import say
+from labhelpers.checks.working import Recorder, Step
 from labhelpers.target.proposal import Proposal
 
 Call = Callable[[int, np.random.Generator], Array]
@@ -98,7 +100,6 @@ class Follower:
         self.upward = self.folded = self.by_call = self.shares = self.cycles = False
         frames = (lane.frame for lane in tape.places.values() if lane.frame)
         self.namespace = getattr(next(frames, None), "f_globals", {})
-        self.last = tape  # that of the latest experiment
         self.x = self.u = np.empty(0)
         self.kept = np.empty(0, bool)
 
@@ -124,7 +125,6 @@ class Follower:
         # A loop that takes no numbers is not stopped by the tape, so it is timed too.
         with suppress(Exception, Spent), watched(self.namespace, SECONDS):
             draws = tape.play(self.call, size)
-        self.last = tape
         if tape.places.keys() - self.tape.places.keys():
             raise Lost
         return None if tape.is_spent else draws
@@ -259,10 +259,11 @@ class Follower:
             raise Lost
         return self._among(x, draws)
 
-    def frame_at(self, x: float) -> Any:
-        """Return the student's function as it is left when every candidate is x."""
-        self.run([], [], (self.numbers(x), FLOOR))
-        return self.last.places[self.testers[0].place].frame
+    def working(self, x: ArrayLike) -> list[list[Step]]:
+        """Return, for each x, the student's working when every candidate is that x."""
+        record = Recorder(self.tape.places[self.makers[0].place].frame).steps
+        numbers = self.numbers(np.asarray(x))
+        return [record(partial(self.run, [], [], (z, FLOOR))) for z in numbers]
 
     def usable(self, x: Array) -> Array:
         """Return those of the points that can be candidates in one experiment."""

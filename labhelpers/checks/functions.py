@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from labhelpers.checks.exhibits import known_mistake, showing
-from labhelpers.checks.parts import first_not_finite
+from labhelpers.checks.exhibits import known_mistake, pointer, showing
 from labhelpers.checks.relations import relation
-from labhelpers.checks.running import Answer, as_numbers, run_noting_faults
+from labhelpers.checks.running import Answer, as_numbers, run
 from labhelpers.checks.watchdog import hurried
-from labhelpers.checks.words import brief, digits_to_tell, joined
+from labhelpers.checks.words import brief, digits_to_tell
+from labhelpers.checks.working import Recorder, first_not_finite
 
 
 def check_function(
@@ -74,12 +74,14 @@ def check_function(
 
     if hurried.get():
         pairs = zip(inputs, expected, strict=True)
-        assert all(agrees(_call(function, a, without)[0], b) for a, b in pairs)
+        assert all(agrees(_call(function, a, without), b) for a, b in pairs)
         return
-    calls = [_call(function, args, without) for args in inputs]
-    results = [result for result, _ in calls]
-    for args, (result, fault), wanted in zip(inputs, calls, expected, strict=True):
-        if agrees(result, wanted):
+    results = [_call(function, args, without) for args in inputs]
+    verdicts = list(map(agrees, results, expected))
+    for i, (args, result, wanted) in enumerate(
+        zip(inputs, results, expected, strict=True)
+    ):
+        if verdicts[i]:
             continue
         digits = digits_to_tell(np.sum(result), np.sum(wanted), 4)
         seen = (
@@ -94,10 +96,22 @@ def check_function(
             counts = [np.size(case[0]) if case else 1 for case in inputs]
             if all(map(agrees, results, map(np.multiply, expected, counts))):
                 raise AssertionError(f"{seen} This is a sum, and should be a mean.")
+            record = Recorder(function).steps
+            runs = [
+                record(functools.partial(function, *a)) for a in copy.deepcopy(inputs)
+            ]
             is_wild = np.isfinite(wanted).all() and not np.isfinite(result).all()
             named = _single_numbers(function, inputs)
-            cause = fault * bool(is_wild) or relation(
-                results, expected, rtol, atol, named
+            tables = [{s.text: s.values for s in steps[::-1]} for steps in runs]
+            working = named | {
+                text: [table[text] for table in tables]
+                for text in tables[0]
+                if all(text in table for table in tables)
+            }
+            cause = (
+                (first_not_finite(runs[i]) if is_wild else "")
+                or relation(results, expected, rtol, atol, working)
+                or _right_at_one(named, np.array(verdicts), expected)
             )
         raise AssertionError(f"{seen} {cause or hint}".strip())
 
@@ -155,21 +169,32 @@ def _single_numbers(function: Answer, inputs: list[tuple[Any, ...]]) -> dict[str
     }
 
 
-def _call(
-    function: Answer, args: tuple[Any, ...], without: Sequence[Answer]
-) -> tuple[Any, str]:
-    """Return the result for one input and why it may not be finite, or raise a hint."""
+def _right_at_one(named: dict[str, Any], is_right: Any, expected: list[Any]) -> str:
+    """Say if the answer is right in just the cases in which some argument is 1."""
+    telling = np.array([np.any(value) and np.ndim(value) == 0 for value in expected])
+    for name, values in named.items():
+        is_scale = (values % 1).any()
+        if (
+            is_scale
+            and (values == 1)[telling].any()
+            and ((values == 1) == is_right)[telling].all()
+        ):
+            return pointer(
+                f"It is right when `{name}` is 1, so look at how you use `{name}`."
+            )
+    return ""
+
+
+def _call(function: Answer, args: tuple[Any, ...], without: Sequence[Answer]) -> Any:
+    """Return the result for one input, or raise a hint."""
     try:
-        result, faults = run_noting_faults(function, copy.deepcopy(args), without)
+        result = run(function, *copy.deepcopy(args), without=without)
         numbers = as_numbers(result, "a number or an array", truth_values=True)
     except AssertionError as error:
         if not hurried.get():
             error.args = (f"We tried {_written(function, args)}. {error}",)
         raise
-    is_truth = np.asarray(result).dtype == bool
-    is_explained = not (hurried.get() or np.isfinite(numbers).all())
-    fault = joined(first_not_finite(), faults.not_finite()) if is_explained else ""
-    return numbers.astype(bool) if is_truth else numbers, fault
+    return numbers.astype(bool) if np.asarray(result).dtype == bool else numbers
 
 
 def _written(function: Answer, args: tuple[Any, ...]) -> str:

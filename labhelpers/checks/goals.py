@@ -84,6 +84,9 @@ class View:
         """Say if the candidates stop short of the target, by more than rounding."""
         (low, high), cdf = self.q.support, self.goal.cdf
         ends, step = self.goal.target.support, float(self.q.discrete)
+        needed = (0, np.abs(ends).max()) if self.run.folded else ends
+        if low <= needed[0] and needed[1] <= high:
+            return ""
         room = 1e-3 * np.ptp(ends) if np.isfinite(ends).all() and not step else 0.0
         left, right = cdf(low - room - step), 1 - cdf(high + room)
         if self.run.folded:

@@ -1,136 +1,134 @@
-"""Find f and g among the parts of a student's formula, to tell which of them is wrong.
+"""Find f and g among the expressions in a student's working, to tell which is wrong."""
 
-After a run in which every candidate was the same x, the function's variables are still
-there. Each expression in it is worked out from them, at several such x.
-"""
-
-import ast
-import linecache
-import re
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from types import FrameType
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from labhelpers.arguments import Array
+from labhelpers.checks.exhibits import pointer
 from labhelpers.checks.relations import off_by
-from labhelpers.checks.running import last_run
+from labhelpers.checks.words import joined, say
+from labhelpers.checks.working import is_formula
 
-_ACTIONS = {"rng", "propose", "rvs", "append", "extend", "pop", "sort", "print", "open"}
 PROPOSAL = "proposal's density"
-MULTIPLIES = (
-    f"Your formula multiplies by the part of the {PROPOSAL} that varies with x. "
-    "Divide by all of the density, with brackets around it."
-)
+# What it means if a formula that should be f / g has these powers of f and of g.
+POWERS = {
+    (1, 0): f"is proportional to f alone: the {PROPOSAL} g is missing from it.",
+    (1, 1): "is proportional to f times g, where you need f divided by g. Look at the "
+    "signs and the brackets around g.",
+    (-1, 1): "is proportional to g / f: the ratio is upside down.",
+    (0, -1): "is proportional to 1 / g: f is missing from it.",
+}
 
 
 class Parts:
-    """The expressions in a function, beside the logs of f and g at the same points.
+    """The `values` of a student's expressions, beside log f and log g at the same x.
 
-    The points are at these `places` of the arrays in each frame. `name` is what the
-    question calls f. If the function's source is out of reach, nothing is said.
+    `name` is what the question calls f, and `whole` what it calls the student's f / g.
     """
 
     def __init__(
         self,
-        frames: Iterable[FrameType],
+        values: Mapping[str, Array],
         log_f: Array,
         log_g: Array,
-        name: str,
-        places: Any = (0,),
+        whole: str,
+        name: str = "target",
     ) -> None:
-        self.values: dict[str, Array] = {}
-        if len(log_f) > 3:
-            with suppress(Exception):
-                for text, row in _evaluate(list(frames)):
-                    with suppress(Exception):
-                        row = [np.take(value, places, mode="clip") for value in row]
-                        self.values[text] = np.concatenate(row).astype(float)
-        self.name, self.is_flat = name, bool(self.values) and np.ptp(log_g) < 1e-9
+        self.values = values if len(log_f) > 3 else {}
+        self.log_f, self.log_g, self.name, self.whole = log_f, log_g, name, whole
+        self.is_flat = bool(self.values and np.ptp(log_g) < 1e-9)
         self.f, self.g = self.like(log_f), self.like(log_g)
-        self.ratio, self.product = self.like(log_f - log_g), self.like(log_f + log_g)
+        self.has_ratio = _is_exact(self.like(log_f - log_g))
+        self.constants = {t: v[:1] for t, v in self.values.items() if np.ptp(v) == 0}
 
-    def constants(self) -> dict[str, Array]:
-        """Return the variables and typed numbers that are the same at every point."""
+    def like(self, log_shape: Array) -> dict[str, float]:
+        """Find each expression of this shape, or its log, and its log factor."""
         return {
-            text: value[:1]
-            for text, value in self.values.items()
-            if np.ptp(value) == 0 and re.fullmatch(r"[\w.]+", text)
-        }
-
-    def like(self, log_shape: Array) -> dict[str, bool]:
-        """Find the expressions of this shape, or their logs. Tell which are exact."""
-        return {
-            text: bool(abs(gap[0]) < 1e-4)
+            text: float(gap[0])
             for text, value in self.values.items()
             for gap in (np.log(abs(value)) - log_shape, value - log_shape)
-            if np.ptp(gap) < 1e-4 * np.ptp(log_shape)
+            if _is_level(gap, log_shape)
         }
+
+    def quote(self, log_shape: Array) -> str:
+        """Return the innermost formula that has this shape."""
+        return next(filter(is_formula, self.like(log_shape)), "")
 
     def holds(self, log_number: float) -> bool:
         """Tell whether some expression is this number, or its log."""
-        fixed = np.array([row[0] for row in self.values.values() if np.ptp(row) == 0])
+        fixed = np.hstack([[], *self.constants.values()])
         return bool((np.abs(np.r_[np.log(fixed), fixed] - log_number) < 1e-4).any())
 
-    def wrong_shape(self) -> str:
-        """Say which of f and g has the wrong shape, if just one has."""
-        if self.ratio:
+    def wrong(self, log_whole: Array, sized: bool = True) -> str:
+        """Say which part is wrong in the student's f / g, which has these logs.
+
+        If it is not `sized`, any multiple of f / g is right.
+        """
+        if not self.values:
             return ""
-        if self.product and not self.is_flat:
-            return MULTIPLIES
-        if not self.f and (self.g or self.is_flat):
-            right = "is flat" if self.is_flat else "has the right shape"
-            wrong = f"your formula for the {self.name} is wrong"
-            return f"The {PROPOSAL} {right}, but {wrong}."
-        if self.f and not (self.g or self.is_flat):
-            wrong = "the rest of your formula does not match the proposal"
-            return f"The {self.name} has the right shape, but {wrong}."
-        return ""
+        gap = log_whole - self.log_f + self.log_g
+        if np.ptp(gap) < 1e-4:
+            return self.wrong_constant(gap[0]) if sized else ""
+        for (i, j), words in POWERS.items():
+            if _is_level(log_whole - i * self.log_f - j * self.log_g, log_whole):
+                return f"{self.whole} {words}"
+        # The part that is not right accounts for all of the gap.
+        for is_right, other, name, due, own in (
+            (self.g or self.is_flat, PROPOSAL, self.name, self.log_f, self.log_f + gap),
+            (self.f, self.name, PROPOSAL, self.log_g, self.log_g - gap),
+        ):
+            if is_right and (text := self.quote(own)):
+                fine = f"Your {other} is fine, but " * (is_right is not True)
+                seen = f"{fine}`{text}` does not fit the {name}."
+                return pointer(joined(seen, self._how(due, own, name)))
+        return self.put_together() or off_by(gap, self.values, self.whole, shape=True)
+
+    def put_together(self) -> str:
+        """Say if f and g are both right, in a formula that is known to be wrong."""
+        if not (_is_exact(self.f) and _is_exact(self.g)):
+            return ""
+        return pointer(
+            f"Your {self.name} and your {PROPOSAL} are right, so the fault is in "
+            "the line that puts them together."
+        )
+
+    def _how(self, due: Array, own: Array, name: str) -> str:
+        slope = np.polyfit(due, own, 1)[0]
+        if not _is_level(own - slope * due, own):
+            return off_by(own - due, self.values, "It", f"the {name}", shape=True)
+        if abs(slope + 1) < 1e-4:
+            return "Its exponent has the wrong sign."
+        return f"Its exponent is {say(slope)} times what it should be."
 
     def wrong_constant(self, log_gap: float) -> str:
-        """Say what makes up a constant factor that is wrong, or else where it is."""
-        if factor := off_by(log_gap, self.constants()):
-            return factor
-        if not (self.f and self.g) or any(self.f.values()) == any(self.g.values()):
-            return ""
-        right, wrong = PROPOSAL, f"the {self.name}"
-        if any(self.f.values()):
-            right, wrong = self.name, "what you divide it by"
-        return (
-            f"Your {right} is right, and {wrong} has the right shape but the wrong "
-            "size. Look at its constants, and at any shift of x."
+        """Say what makes up the factor by which the student's f / g is too large."""
+        for name, found, sign in (self.name, self.f, 1), (PROPOSAL, self.g, -1):
+            others = self.g if sign > 0 else self.f
+            for text in sorted(filter(is_formula, found), key=len, reverse=True):
+                # A bound may have been raised a little, for safety.
+                is_cause = abs(sign * found[text] - log_gap) < 0.011 < abs(found[text])
+                if others and is_cause:
+                    seen = f"`{text}` has the shape of the {name}, but not its size."
+                    how = off_by(found[text], self.constants, "It", f"the {name}")
+                    otherwise = (
+                        f"It is {say(np.exp(found[text]), 4)} times what it should be, "
+                        "so look at its constants, and at any shift of x."
+                    )
+                    return pointer(f"{seen} {how or otherwise}")
+        return off_by(log_gap, self.constants, self.whole)
+
+    def somewhere(self, log_whole: Array) -> str:
+        """Point to the formula that has the student's wrong shape."""
+        text = self.quote(log_whole) if self.values else ""
+        return pointer(
+            text and f"The fault is in `{text}`, or in a value that it uses."
         )
 
 
-def first_not_finite() -> str:
-    """Quote the smallest expression that was nan or infinite in the last `run`."""
-    found = []
-    with suppress(Exception):
-        for text, (value,) in _evaluate(last_run.get()[1]):
-            with suppress(Exception):
-                is_formula = not re.fullmatch(r"-?[\w.]+", text)
-                found += [text] * (is_formula and not np.isfinite(value).all())
-    return f"The trouble starts in `{min(found, key=len)}`." if found else ""
+def _is_exact(found: Mapping[str, float]) -> bool:
+    return any(abs(log_factor) < 1e-6 for log_factor in found.values())
 
 
-def _evaluate(frames: Sequence[FrameType]) -> list[tuple[str, list[Any]]]:
-    """List each expression in the function, with its value in each of the frames."""
-    code = frames[0].f_code
-    nodes = list(ast.walk(ast.parse("".join(linecache.getlines(code.co_filename)))))
-    lines = {line for *_, line in code.co_lines() if line}
-    scopes = [frame.f_globals | frame.f_locals for frame in frames]
-    nodes += [ast.Name(name, lineno=min(lines)) for name in frames[0].f_locals]
-    # The base of a power can look like a log density by chance, as in (1 - x)**2.
-    powers = [n for n in nodes if isinstance(n, ast.BinOp) and type(n.op) is ast.Pow]
-    bases = {power.left for power in powers}
-    found = []
-    for node in nodes:
-        if isinstance(node, ast.expr) and node.lineno in lines and node not in bases:
-            used = {getattr(n, "id", getattr(n, "attr", "")) for n in ast.walk(node)}
-            if used.isdisjoint({*_ACTIONS, code.co_name}):
-                with suppress(Exception), np.errstate(all="ignore"):
-                    text = ast.unparse(node)
-                    found.append((text, [eval(text, dict(each)) for each in scopes]))
-    return found
+def _is_level(gap: Array, log_shape: Array) -> bool:
+    return bool(np.ptp(gap) < 1e-4 * np.ptp(log_shape))

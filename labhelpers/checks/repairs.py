@@ -17,7 +17,7 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from itertools import islice, takewhile
+from itertools import chain, islice, takewhile
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -25,9 +25,8 @@ import numpy as np
 import psutil
 
 from labhelpers.checks import exhibits
-from labhelpers.checks.edits import OTHER, SWAPS, edits
-from labhelpers.checks.explaining import FAULT_IN
-from labhelpers.checks.relations import OFF_BY
+from labhelpers.checks.edits import HERE, OTHER, SWAPS, Edit, edits
+from labhelpers.checks.grafts import grafts
 from labhelpers.checks.running import is_bottomless, isolated
 from labhelpers.checks.watchdog import (
     Stop,
@@ -39,6 +38,7 @@ from labhelpers.checks.watchdog import (
 )
 
 SECONDS = 2.0  # of processor time, for one search
+GRAFTING = 0.35  # the share of that time in which the place of the slip is sought
 MOST_BYTES = 300 * 2**20
 LARGE = 3_000_000  # no right answer needs a count or a length above this
 FORKS = sys.platform == "linux"  # elsewhere a copy of the kernel is not safe to make
@@ -105,6 +105,8 @@ class Trials:
 
 
 def _small(value: Any) -> Any:
+    if isinstance(value, float):
+        return value
     is_large = isinstance(value, int | np.integer) and abs(int(value)) > LARGE
     if is_large or is_bottomless(value):
         raise Stop("An argument is too large.")
@@ -180,11 +182,12 @@ def find_repair(
     cell: str,
     namespace: Mapping[str, Any],
     earlier: Mapping[str, Any],
+    model: str = "",
 ) -> str:
     """Name the place and the kind of a slip whose repair passes the check, or give "".
 
     `cell` is the code that set the answer, and `earlier` has the first value of each
-    variable in the notebook.
+    variable in the notebook. `model` is a right answer, which guides the search.
     """
     try:
         source = needed_for(name, cell)
@@ -207,9 +210,19 @@ def find_repair(
                     f"Your code is right, but other work has changed `{old}`. Run the "
                     "cell that first set it, and then this task again."
                 )
-        ranked = edits(source, memory.get({}).get(suspect, ()))
+        found = _locate(trials, source, model)
+        suspects = [ast.unparse(each.node) for each in found[:1]]
+        ranked = edits(source, suspects or memory.get({}).get(suspect, ()))
+        if found:  # an edit that makes the same code as a graft is sure to pass
+            shape = _shape(found[0].source)
+            near = list(islice(ranked, 150))
+            same = [each for each in near if _shape(each.source) == shape]
+            ranked = chain(same, near, ranked)
         untried = takewhile(lambda _: time.process_time() < trials.end, ranked)
-        edit = next((each for each in untried if trials.passes(each.source)), None)
+        passing = (each for each in untried if trials.passes(each.source))
+        edit = next(chain(passing, found[::-1]), None)
+        if edit and found and edit.slip == HERE:
+            edit = found[-1]
         if edit is None:
             return ""
         slip = edit.slip
@@ -222,9 +235,20 @@ def find_repair(
     return _in_own_process(search) if FORKS else search()
 
 
-def without_pointers(message: str) -> str:
-    """Cut off the sentence that only points towards a slip, once a repair names it."""
-    return re.split(f" (?:{OFF_BY}|{FAULT_IN}) ", message)[0]
+def _shape(source: str) -> str:
+    return ast.dump(ast.parse(source))
+
+
+def _locate(trials: Trials, source: str, model: str) -> list[Edit]:
+    """Return grafts that pass, each of which lies within the one before."""
+    end, found = time.process_time() + SECONDS * GRAFTING, list[Edit]()
+    for edit in grafts(source, model):
+        if time.process_time() > end:
+            break
+        is_inside = not found or edit.node in list(ast.walk(found[-1].node))[1:]
+        if is_inside and trials.passes(edit.source):
+            found.append(edit)
+    return found
 
 
 def _in_own_process(search: Callable[[], str]) -> str:

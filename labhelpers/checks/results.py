@@ -1,17 +1,20 @@
 """Judge a number or a region."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labhelpers.arguments import Array
-from labhelpers.checks.exhibits import known_mistake, offer_region, showing
+from labhelpers.checks.exhibits import known_mistake, offer_region, pointer, showing
 from labhelpers.checks.relations import relation
-from labhelpers.checks.running import as_numbers
+from labhelpers.checks.running import as_numbers, call_that_gave, run
 from labhelpers.checks.watchdog import hurried, remembered
-from labhelpers.checks.words import brief, say
+from labhelpers.checks.words import brief, joined, say
+from labhelpers.checks.working import Recorder
 from labhelpers.regions import Region, exact_hdi
 from labhelpers.target.density import Target, as_target
 
@@ -106,16 +109,26 @@ def check_region(
     """
     pairs = as_numbers(getattr(region, "intervals", region), "(start, end) pairs")
     pairs = np.atleast_2d(pairs)
-    if not pairs.size:
-        raise AssertionError("No pieces came back.")
-    if pairs.shape[1:] != (2,) or np.isnan(pairs).any():
-        apart = " `list(zip(starts, ends))` pairs up two arrays." * (len(pairs) == 2)
-        raise AssertionError(
-            f"Expected one (start, end) pair of numbers a piece, but got an array of "
-            f"shape {pairs.shape}{' with NaN' if np.isnan(pairs).any() else ''}.{apart}"
-        )
     density = remembered(as_target, target)
     shortest = remembered(exact_hdi, density, prob)
+    if not pairs.size:
+        first, last = np.isclose(shortest.intervals.flat[[0, -1]], density.support)
+        edge = (
+            f"The right one {'starts at the first' if first else 'ends at the last'} "
+            f"x that you were given, so there is no x {'before' if first else 'after'} "
+            "it that is below the cut. Your code must find such a piece too."
+        )
+        is_edge = bool(first != last and len(shortest.intervals) == 1)
+        raise AssertionError(
+            joined("Your region is empty.", edge if is_edge else _first_empty(region))
+        )
+    if pairs.shape[1:] != (2,) or np.isnan(pairs).any():
+        advice = " `list(zip(starts, ends))` pairs up two arrays." * (len(pairs) == 2)
+        raise AssertionError(
+            f"Expected one (start, end) pair of numbers a piece, but got an array of "
+            f"shape {pairs.shape}{' with NaN' if np.isnan(pairs).any() else ''}."
+            + advice
+        )
     exact, ends = shortest.intervals, pairs.ravel()
     if (
         not (density.discrete or (ends % 1).any())
@@ -132,9 +145,8 @@ def check_region(
     levels, exact_levels = _levels(pairs, density), _levels(exact, density)
     if density.discrete:  # whole integers may hold more than was asked for
         prob = float(np.diff(exact_levels).sum())
-    mass = np.diff(levels).sum()
-    # Between every other pair of all the ends, exactly one of the regions is present.
-    apart = np.diff(np.sort(np.r_[levels, exact_levels], axis=None))[::2].sum()
+    mass = float(np.diff(levels).sum())
+    apart = _apart(levels, exact_levels)
     if abs(mass - prob) > tol:
         seen = f"The region holds {mass:.1%} of the target, not {prob:.1%}."
     elif apart > 2 * tol:
@@ -165,11 +177,59 @@ def check_region(
     }
     for cause in filter(causes.get, causes):
         raise known_mistake(f"{seen} {cause}")
-    if abs(mass + prob - 1) < tol / 2 < abs(mass - prob):
-        seen += " That is the share that should be left out."
-    elif len(pairs) != len(exact):
-        seen += f" The number of pieces is {len(pairs):,}, and should be {len(exact)}."
-    raise AssertionError(seen)
+    if hurried.get() or density.discrete:
+        raise AssertionError(seen)
+    if tol < mass < 1 - tol:
+        same_size = _levels(exact_hdi(density, mass).intervals, density)
+        is_cut = _apart(levels, same_size) < tol / 2
+    else:
+        is_cut = mass > prob or bool(shortest.contains(ends).all())
+    if grid is not None and _depends_on_scale(region, grid):
+        cause = (
+            "It changes when all of the heights are multiplied by 10, so your code "
+            "takes them to be normalised. Compare with `prob` times their total."
+        )
+    elif is_cut and abs(mass + prob - 1) < tol:
+        cause = "Your cut has the share `prob` below it, and should have that above it."
+    elif is_cut:
+        side = "low" if mass > prob else "high"
+        cause = pointer(f"Your cut is too {side}, so look at how you find the cut.")
+    else:
+        cause = pointer(
+            "No cut through the density gives these pieces, so look at how you get "
+            "from the cut to the ends of the pieces."
+        )
+        if len(pairs) != len(exact):
+            seen += f" You have {len(pairs):,} piece(s), and should have {len(exact)}."
+    raise AssertionError(f"{seen} {cause}")
+
+
+def _first_empty(region: Any) -> str:
+    if call := call_that_gave(region):
+        for step in Recorder(call[0]).steps(partial(call[0], *call[1])):
+            if not step.values.size and not step.text.startswith("np.empty"):
+                return pointer(f"That starts at `{step.text}`, which finds nothing.")
+    return ""
+
+
+def _apart(levels: Array, others: Array) -> float:
+    """Return the probability that lies in one of two regions, and not in both."""
+    return float(np.diff(np.sort(np.r_[levels, others], axis=None))[::2].sum())
+
+
+def _depends_on_scale(region: Any, grid: ArrayLike) -> bool:
+    """Tell whether the call that gave a region gives another from scaled heights."""
+    if not (call := call_that_gave(region)):
+        return False
+    function, args = call
+    scaled = [
+        10 * arg if np.ndim(arg) == 1 and not np.array_equal(arg, grid) else arg
+        for arg in args
+    ]
+    with suppress(AssertionError):
+        one, other = (as_numbers(r, "") for r in (region, run(function, *scaled)))
+        return one.shape != other.shape or not np.allclose(one, other, 1e-2, 0)
+    return False
 
 
 def _levels(pairs: Array, target: Target) -> Array:

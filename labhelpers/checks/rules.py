@@ -36,15 +36,13 @@ class Rule(View):
         What is wrong with it, or "" if nothing is.
     is_cause : bool
         Whether `fault` names a cause, and does not only say what was seen.
-    is_whole : bool
-        Whether that is all there is to say, so that no repair need be looked for.
     log_M : float
         The M that its test uses.
     """
 
     def __init__(self, run: Follower, goal: Goal) -> None:
         super().__init__(run, goal)
-        self.is_cause, self.is_whole, self.log_M = True, False, np.nan
+        self.is_cause, self.log_M = True, np.nan
         # A candidate should be accepted if and only if this is at most -log M.
         self._heights = np.log(run.u) - self.log_ratio(run.x)
         if hurried.get() and run.testers and not self.q.discrete:
@@ -116,7 +114,7 @@ class Rule(View):
         if not differ:
             return cut
         why = Explanation(self, x)
-        self.is_cause, self.is_whole, self.log_M = why.is_cause, why.is_whole, why.log_M
+        self.is_cause, self.log_M = why.is_cause, why.log_M
         return why.words
 
     def _unfair_signs(self) -> str:

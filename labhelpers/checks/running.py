@@ -17,7 +17,6 @@ from contextlib import (
 )
 from contextvars import ContextVar
 from functools import partial
-from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -46,8 +45,8 @@ _PARTS = {
     "Envelope": "`.M`, `.log_M`, `.proposal` or `.params`",
     "OptimizeResult": "`.x` or `.fun`",
 }
-# What `run` last returned, and the frame of the function, whose variables give hints.
-last_run: ContextVar[tuple[Any, list[FrameType]]] = ContextVar("last_run")
+# What `run` last returned, with the function and its arguments, to run it again.
+last_run: ContextVar[tuple[Any, Answer, list[Any]]] = ContextVar("last_run")
 
 
 class Faults(set[str]):
@@ -100,23 +99,17 @@ def run(
     Traceback (most recent call last):
     AssertionError: Your code raised ZeroDivisionError: division by zero
     """
-    return run_noting_faults(function, args, without, seconds)[0]
-
-
-def run_noting_faults(
-    function: Answer,
-    args: Sequence[Any],
-    without: Sequence[Answer],
-    seconds: float = 20.0,
-) -> tuple[Any, Faults]:
-    """Do as `run` does, and also return the faults of arithmetic that were met."""
-    with (
-        isolated(function) as faults,
-        watched(_namespace(function), seconds, without) as frames,
-    ):
+    given = [np.copy(arg) if isinstance(arg, np.ndarray) else arg for arg in args]
+    with isolated(function), watched(_namespace(function), seconds, without):
         result = function(*args)
-    last_run.set((result, frames))
-    return result, faults
+    last_run.set((result, function, given))
+    return result
+
+
+def call_that_gave(answer: Any) -> tuple[Answer, list[Any]] | None:
+    """Return the function and its arguments, if `run` has just given this answer."""
+    last = last_run.get(None)
+    return last[1:] if last and last[0] is answer and not hurried.get() else None
 
 
 def run_trial(
@@ -181,10 +174,14 @@ def _unexpected(value: Any, what: str) -> AssertionError:
     got = re.sub(r"(\.\d{3})\d+", r"\1", got) + "."
     if value is None:
         got += " A function gives None if it ends without a `return`."
+    elif isinstance(value, complex):
+        got = "a complex number. Look for a negative number raised to a power."
     elif isinstance(value, str):
         return AssertionError(f"You give the text {got} Leave out the quotation marks.")
     elif isinstance(value, list) and sum(isinstance(v, np.ndarray) for v in value) > 2:
         got = "a list of arrays. Join batches with `np.concatenate`."
+    elif isinstance(value, list) and sum(isinstance(v, tuple) for v in value) > 2:
+        got = "one list of many pairs. Keep the two parts in separate lists."
     elif hasattr(value, "rvs") or callable(value):
         got = f"a {'SciPy distribution' if hasattr(value, 'rvs') else 'function'}."
     elif part := _PARTS.get(type(value).__name__):

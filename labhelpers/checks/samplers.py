@@ -9,7 +9,7 @@ import numpy as np
 
 from labhelpers.arguments import Array, check_count
 from labhelpers.checks import causes, exhibits
-from labhelpers.checks.candidates import Candidates
+from labhelpers.checks.candidates import MOST_CANDIDATES, Candidates
 from labhelpers.checks.evidence import ALPHA, BETA, LOOKS, Evidence, band
 from labhelpers.checks.following import Call
 from labhelpers.checks.goals import Goal
@@ -143,17 +143,19 @@ def check_rejection(
     ...     return rng.beta(2, 2, size)
     >>> check_rejection(ready_made, stats.beta(2, 2), stats.uniform())
     Traceback (most recent call last):
-    AssertionError: Some draws are not candidates that `propose` returned, ...
+    AssertionError: Your code never calls `propose`. Some draws are not ...
     """
     adapter = Proposal(proposal)
     if counted and adapter.discrete:
         raise ValueError("counted=True needs a continuous proposal")
-    honest, has_ended = True, False
+    honest, has_ended, is_asked = True, False, False
+    batches: list[list[int]] = []
 
     def draw(n: int, rng: np.random.Generator) -> Array:
-        nonlocal honest, has_ended
+        nonlocal honest, has_ended, is_asked
         propose = Candidates(adapter, has_ended)
         answer, has_ended = sampler(n, rng, propose, *args), True
+        is_asked |= propose.count > 0
         if counted:
             answer, count = as_pair(answer, "the draws and the number of candidates")
         x = as_draws(answer, n, rng)
@@ -163,6 +165,7 @@ def check_rejection(
         honest &= places is not None
         if counted and places is not None:
             propose.check_count(count, places)
+            batches.append(propose.sizes)
         return x
 
     with exhibits.showing():
@@ -174,8 +177,16 @@ def check_rejection(
             if honest:
                 raise
             raise AssertionError(f"{error} {FOREIGN}") from error.__cause__
+    if not is_asked:
+        raise AssertionError(f"Your code never calls `propose`. {FOREIGN}")
     if not honest or (adapter.discrete and _ignores(sampler, target, adapter, args)):
         raise AssertionError(f"{FOREIGN} A ready-made sampler earns nothing here.")
+    if batches and max(map(len, batches)) < 3:
+        # The count is hardest to get right over several batches of one fixed size.
+        largest = max(map(max, batches))
+        if largest == min(map(max, batches)) <= MOST_CANDIDATES / 30:
+            with isolated(sampler):
+                draw(2 * largest + 1, np.random.default_rng(seed))
 
 
 def _ignores(
@@ -215,7 +226,7 @@ def _judge(
     batch = check_count(size, "size") // LOOKS
     if batch < 500:
         raise ValueError(f"size must be at least {500 * LOOKS:,}, not {size!r}")
-    trial, tape = try_out(draw, sampler, goal, without, batch, seed), Tape(seed)
+    trial, tape = try_out(draw, sampler, goal, without, batch, seed, hint), Tape(seed)
     if hurried.get():  # an edit may end for one size, and not for another
         tape.most_load = 40 * trial.load + 200
     with isolated(sampler) as faults:
@@ -248,8 +259,7 @@ def _judge(
             plain = causes.plain_cause(first, tape, goal, rule)
         if rule and rule.fault and not plain:
             rule.offer()
-        is_whole = rule is not None and rule.is_whole and not plain
-        raise (exhibits.known_mistake if is_whole else AssertionError)(plain or fault)
+        raise AssertionError(plain or fault)
     if rejecting and _rejects_nothing(tape, len(first), rule):
         raise exhibits.known_mistake(
             "These draws are right, but no candidate was tested and rejected to make "
@@ -295,7 +305,7 @@ def _test_draws(
             with isolated(sampler):  # values that a new `rng` gives too are not from it
                 again = draw(len(recorded), np.random.default_rng(tape.count + 1))
             is_shared = np.isin(again, recorded).mean() > 0.3 and len(set(again)) > 20
-            is_idle = tape.count < len(recorded) / 4 and np.ptp(x) > 0
+            is_idle = tape.count < len(recorded) / 4 and np.ptp(recorded) > 0
             is_reseeded = is_shared or is_idle
             return joined(seen, RESEEDED if is_reseeded else causes.repeated(x))
         if seen := (
@@ -303,10 +313,7 @@ def _test_draws(
         ):
             return joined(seen, hint or causes.misfit(x, goal))
         if seen := evidence.dependence(ALPHA) or evidence.evenness(ALPHA):
-            is_sorted = abs(np.mean(np.diff(recorded) > 0) - 0.5) > 0.4
-            return joined(
-                seen, "They are sorted, at least in batches." * bool(is_sorted)
-            )
+            return seen
         if is_brief or evidence.distance() + band(len(x), 2 * BETA) < tolerance:
             break
     return ""

@@ -66,6 +66,7 @@ def try_out(
     without: Sequence[Answer],
     most: int,
     seed: int,
+    hint: str,
 ) -> Tape:
     """Make a few small calls, to see that the sampler ends and depends on `rng`."""
     needed = draws_that_must_differ(goal.target, ALPHA) if goal.target.discrete else 1
@@ -88,7 +89,7 @@ def try_out(
         second = draw(size, np.random.default_rng([seed + 1, 1]))
     if needed <= size and np.array_equal(first, second):
         if tape.count and not np.ptp(first):
-            raise AssertionError(f"Every draw is {say(first[0])}.")
+            raise AssertionError(joined(f"Every draw is {say(first[0])}.", hint))
         cause = RESEEDED if tape.count else "Your code takes no number from `rng`."
         raise AssertionError(joined("A different `rng` gave the same draws.", cause))
     return tape

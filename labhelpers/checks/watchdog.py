@@ -1,13 +1,15 @@
 """Stop a student's function that runs for too long or calls a ready-made tool.
 
-A trace function does this on every platform, with no signal and no thread. It follows
-lines only in the student's own namespace, so libraries keep most of their speed.
+A trace function does this on every platform. It follows lines only in the student's own
+namespace, so libraries keep most of their speed.
 """
 
 import dis
 import inspect
 import math
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -80,16 +82,16 @@ def watched(
     namespace: dict[str, Any],
     seconds: float,
     without: Sequence[Callable[..., Any]] = (),
-) -> Iterator[list[FrameType]]:
+    lazily: bool = False,
+) -> Iterator[None]:
     """Raise Stop after `seconds` of processor time, or on a call to a tool.
 
-    The list that is yielded gets the frame of the first function that is followed.
+    If `lazily`, the code may run at its full speed for the first half of that time.
     """
     seconds = min(seconds, longest_call.get())
     tools = {id(inspect.unwrap(tool).__code__): tool.__name__ for tool in without}
     followed = _followed.get() | {id(namespace)}
     stops: list[Stop] = []
-    first: list[FrameType] = []
     looks: list[loops.Look] = []
     lines = 0
     # The looks are spread over the second half of the time, and the last is at its end.
@@ -122,20 +124,45 @@ def watched(
             )
             stops.append(Stop(hint))
             raise stops[0]
-        if id(frame.f_globals) not in followed:
-            return None
-        first[:] = first or [frame]
-        return on_line
+        return on_line if id(frame.f_globals) in followed else None
 
     previous, token = sys.gettrace(), _followed.set(followed)
-    sys.settrace(on_call)
     try:
-        yield first
+        with _traced(on_call, seconds / 2 * lazily):
+            yield
     finally:
         sys.settrace(previous)
         _followed.reset(token)
     if stops:  # a bare `except` swallowed it
         raise stops[0]
+
+
+@contextmanager
+def _traced(on_call: Callable[..., Any], delay: float) -> Iterator[None]:
+    """Start to trace: after a delay if a timer is to be had, and otherwise at once."""
+
+    def start(number: int, frame: FrameType | None) -> None:
+        if sys.gettrace() is None:  # or else an inner watch is on, so try again later
+            sys.settrace(on_call)
+            while frame is not None:
+                frame.f_trace, frame = on_call(frame, "call", None), frame.f_back
+
+    if sys.platform == "win32" or not (
+        delay
+        and sys.gettrace() is None
+        and threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGVTALRM) == signal.SIG_DFL
+    ):
+        sys.settrace(on_call)
+        yield
+        return
+    signal.signal(signal.SIGVTALRM, start)
+    signal.setitimer(signal.ITIMER_VIRTUAL, delay, 0.1)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
 
 
 def _out_of_time(seconds: float, verdict: str) -> Late:

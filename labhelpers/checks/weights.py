@@ -7,7 +7,7 @@ that one point. A point is named by its *level*, between 0 and 1, in each lane.
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -17,9 +17,10 @@ from scipy import integrate, stats
 from labhelpers.arguments import Array
 from labhelpers.checks.following import Call
 from labhelpers.checks.parts import Parts
-from labhelpers.checks.relations import off_by, relation
+from labhelpers.checks.relations import relation
 from labhelpers.checks.tape import Feed, Lane, Spent, Tape
 from labhelpers.checks.words import SCALE_SLIPS, joined, say
+from labhelpers.checks.working import Recorder, side_by_side
 
 ALPHA = 1e-7  # for each of an estimator's three tests
 BIAS = 0.01  # the largest share by which a followed estimator may be off
@@ -52,16 +53,16 @@ class Weights:
     ) -> None:
         self.call, self.size, self.tape, self.exact = call, size, tape, exact
         self.lanes, self.integrand = tape.lanes(), integrand
-        self.rng, self.last = np.random.default_rng(0), tape
+        self.rng = np.random.default_rng(0)
         counts = {lane.count if lane.family else 0 for lane in self.lanes}
         self.count = counts.pop() if len(counts) == 1 else 0  # of points in a run
         self.is_single = bool(self.count) and len(self.lanes) == 1
 
     def _run(self, feeds: dict[Lane, Feed], times: int = 1) -> Array:
         """Return the mean result of some runs."""
-        self.last = Tape(0, feeds, 4 * self.tape.load * times + 20)
+        tape = Tape(0, feeds, 4 * self.tape.load * times + 20)
         with suppress(Exception, Spent):
-            results = [self.last.play(self.call, self.size) for _ in range(times)]
+            results = [tape.play(self.call, self.size) for _ in range(times)]
             return np.asarray(np.mean(results, axis=0))
         return np.full(2, np.nan)
 
@@ -173,6 +174,17 @@ class Weights:
         is_right = 0.9 < error / (w.std() / np.sqrt(n)) < 1.1 + 1 / n
         if is_right or (second := self._mix()) is None:
             return ""
+        # Equal weights have no spread. A known standard error would not follow them.
+        pairs = [
+            self._run({n: Feed(np.array([n.at(v)])) for n in self.lanes})
+            for v in (0.3, 0.6)
+        ]
+        shares = np.array([error * np.sqrt(n) / abs(w) for w, error in pairs])
+        if np.allclose(shares, 1, 2 / n) and pairs[0][1] != pairs[1][1]:
+            return (
+                "Your standard error is not 0 even when all of the weights are equal. "
+                "Their variance is their mean square less the square of their mean."
+            )
         errors, sd = (
             np.array([error, second[1][1]]),
             np.array([w.std(), second[0].std()]),
@@ -192,6 +204,35 @@ class Weights:
                 "the weights, divided by the square root of their number."
             )
         return ""
+
+    @cached_property
+    def _recorder(self) -> Recorder:
+        return Recorder(next((lane.frame for lane in self.tape.places.values()), None))
+
+    def source_of_error(self) -> str:
+        """Say which values a wrong standard error comes from, if not the weights."""
+        steps = self._recorder.steps(lambda: self.call(self.size, self.rng))
+        value, error = self._recorder.result if steps else (0, 0)
+        rows = {s.text: s.values for s in steps if s.values.size == self.size}
+        is_near = partial(np.isclose, rtol=1e-9, atol=0)
+        weights = [text for text, row in rows.items() if is_near(row.mean(), value)]
+        spreads: dict[str, Any] = {
+            f"the spread of `{t}`": [v.std(), v.std(ddof=1)]
+            for t, v in rows.items()
+            if t not in weights
+        }
+        spreads |= {
+            f"`{s.text}`": s.values for s in steps if s.text in self._recorder.arguments
+        }
+        used = [
+            t for t, sd in spreads.items() if is_near(sd, error * self.size**0.5).any()
+        ]
+        if not (weights and used):
+            return ""
+        return (
+            f"Your standard error uses {min(used, key=len)}, and should use the spread "
+            f"of the weights, `{min(weights, key=len)}`."
+        )
 
     def _calls(self, action: Callable[[], Any]) -> list[tuple[Any, Any]]:
         """List each Python function that an action calls, with its first argument."""
@@ -263,10 +304,8 @@ class Weights:
         if not is_seen.all():  # the points may not be what the generator gave
             return ""
         h, density = np.array([*map(self.integrand, x)]), 1e-6 / np.abs(beside - x)
-        w, frames = np.empty(len(x)), []
-        for i, z in enumerate(self.lanes[0].at(levels)):
-            w[i] = self._weight([z])
-            frames.append(self.last.places[self.lanes[0].place].frame)
+        weigh = [partial(self._weight, [z]) for z in self.lanes[0].at(levels)]
+        w = np.array([each() for each in weigh])
         causes = {
             NO_MEAN * (self._mix(3) is None): h / density,
             f"Your weights are the integrand alone. {UNDIVIDED}": h,
@@ -286,7 +325,9 @@ class Weights:
         for cause, wrong in causes.items():
             if np.allclose(w, wrong, 1e-3, 0):
                 return cause
-        parts = Parts(frames, np.log(np.abs(h)), np.log(density), "integrand")
+        values = side_by_side([*map(self._recorder.steps, weigh)])
+        logs = np.log(np.abs([h, density]))
+        parts = Parts(values, logs[0], logs[1], "Your weight", "integrand")
         times = w * density / h
         if np.allclose(times, times[0], 1e-3, 0):
             seen = f"Every estimate is {say(times[0], 4)} times what it should be."
@@ -296,5 +337,4 @@ class Weights:
             f"At x = {say(x[i])} your weight is {say(w[i])}, but the integrand over "
             f"the density of your draws is {say(h[i] / density[i])}."
         )
-        factor = off_by(np.log(times), parts.values, shape=True)
-        return joined(seen, parts.wrong_shape(), factor)
+        return joined(seen, parts.wrong(np.log(w)) or parts.somewhere(np.log(w)))

@@ -7,7 +7,6 @@ import linecache
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from importlib.util import module_from_spec, spec_from_file_location
 from typing import Any
@@ -15,7 +14,7 @@ from typing import Any
 from IPython.core.getipython import get_ipython
 
 from labhelpers import course
-from labhelpers.checks.repairs import find_repair, without_pointers
+from labhelpers.checks.repairs import find_repair
 from labhelpers.checks.watchdog import memory, setting
 from labhelpers.lesson.display import table
 from labhelpers.lesson.player import play_folded
@@ -67,6 +66,7 @@ class Lab:
                 f"this notebook is edition {edition!r} of its lab, and the installed "
                 f"labhelpers has none after {max(editions)}. Install a newer one."
             )
+        self._name = name
         self.tasks = {task.name: task for task in tasks}
         self._listed = {  # the tasks in this notebook, and whether each is optional
             word.strip("[]"): word.startswith("[") for word in editions[edition].split()
@@ -172,9 +172,10 @@ class Lab:
         if not cell and inspect.isfunction(answer):
             cell = "".join(linecache.getlines(answer.__code__.co_filename))
         check = self.tasks[name].apply
-        if repair := find_repair(name, check, cell, self._namespace, self._first):
-            verdict = replace(verdict, message=without_pointers(verdict.message))
-        return verdict.closed(repair)
+        model = course.model_answer(self._name, name)
+        return verdict.closed(
+            find_repair(name, check, cell, self._namespace, self._first, model)
+        )
 
     def check(self, name: str) -> None:
         """Display the verdict on the answer of this name, and any figure of it.

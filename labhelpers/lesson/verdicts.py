@@ -14,6 +14,7 @@ import numpy as np
 
 from labhelpers.checks import exhibits
 from labhelpers.checks.advice import advice_on
+from labhelpers.checks.edits import HERE
 from labhelpers.checks.running import FAILS, isolated
 from labhelpers.checks.watchdog import longest_call, setting, watched
 
@@ -34,6 +35,8 @@ class Verdict:
         What to add to the message if no small repair is found.
     is_open : bool
         Whether to look for a repair: the answer is wrong, and no known mistake.
+    pointers : tuple of str
+        The sentences of the message that a repair makes needless.
     """
 
     outcome: str
@@ -41,10 +44,15 @@ class Verdict:
     exhibit: exhibits.Exhibit | None = None
     advice: str = ""
     is_open: bool = False
+    pointers: tuple[str, ...] = ()
 
     def closed(self, repair: str = "") -> "Verdict":
         """Return the verdict with its one cause: the repair, or else the advice."""
-        message = f"{self.message} {repair or self.advice}".strip()
+        message = self.message
+        is_named = repair and not repair.endswith(HERE)
+        for words in self.pointers[::-1] if is_named else ():
+            message = message.replace(f" {words}", "")
+        message = f"{message} {repair or self.advice}".strip()
         return Verdict(self.outcome, message, self.exhibit)
 
 
@@ -72,7 +80,7 @@ class Task:
             try:
                 with (
                     isolated(answer),
-                    watched(namespace, CHECK_SECONDS),
+                    watched(namespace, CHECK_SECONDS, lazily=True),
                     setting(longest_call, CALL_SECONDS),
                 ):
                     self.apply(answer)
@@ -109,7 +117,8 @@ class Task:
                 "from other work."
             )
         message = _explain(fault, namespace)
-        return Verdict(NOT_YET, message, figure, advice, not figures.is_known_mistake)
+        is_open = not figures.is_known_mistake
+        return Verdict(NOT_YET, message, figure, advice, is_open, figures.pointers)
 
     def apply(self, answer: Any) -> None:
         """Run the check, which may also fail an answer by returning False."""

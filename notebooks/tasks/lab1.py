@@ -108,6 +108,9 @@ def counted_sampler(answer: Any) -> None:
     for words, wrong in {"rejected": 1, "accepted": M - 1}.items():
         if abs(cost - wrong) < allowed:
             raise checks.known_mistake(f"{seen} Count the {words} ones too.")
+    assert counts.max() > 20 or np.any(counts % 1), (
+        f"{seen} It does not grow with `size`. Set it once, and then only add to it."
+    )
     # In 44% of runs of three draws, no candidate is rejected.
     fewest = min(count(3, seed) for seed in range(40))
     assert abs(cost - M) < allowed, seen
@@ -129,8 +132,10 @@ def random_sign(answer: Any) -> None:
         assert np.any(np.abs(signed) != 1), (
             "These are only the signs. Multiply the distances by them."
         )
+        odd = np.abs(np.abs(signed) - distances).argmax()
         assert np.allclose(np.abs(signed), distances), (
-            "Some values change in size, so your signs are not all 1 or -1."
+            "Some values change in size: you multiply a distance by "
+            f"{signed[odd] / distances[odd]:.3g}, and a sign is 1 or -1."
         )
         return signed
 

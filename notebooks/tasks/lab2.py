@@ -164,6 +164,10 @@ def _check_points(throw: Any, proposal: Any, M: float) -> None:
             "envelope. Each height is uniform up to M times the density of `proposal` "
             "at its own x."
         )
+        assert 0 <= shares.min() < 0.1, (
+            f"Your heights start {shares.min():.0%} of the way up to the envelope, and "
+            "should start at 0."
+        )
         checks.check_sampler(lambda *run: points(*run)[0], proposal, size=6000)
         hint = "Your heights are not spread evenly between 0 and the envelope."
         checks.check_sampler(

@@ -289,6 +289,10 @@ def run_starts(answer: Any) -> None:
             raise checks.known_mistake(
                 "These are the right positions. Return a mask that is `True` at them."
             )
+        assert not marks.any() or np.asarray(result).dtype == bool, (
+            "This holds numbers, and a mask holds `True` and `False`. NumPy makes "
+            "numbers of a whole array if you join a 0 or a 1 to it."
+        )
 
     rows = ["0110", "1101", "0011", "100", "1", "000", "1110010110111"]
     masks = [np.array(list(row)) == "1" for row in rows]

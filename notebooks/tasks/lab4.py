@@ -197,14 +197,6 @@ def chance_within(answer: Any) -> None:
 
 @task("Choose a Student t", variable="θ")
 def my_proposal(answer: Any) -> None:
-    if (
-        len(getattr(answer, "args", ())) == 2
-        and not answer.kwds
-        and answer.dist.name == "t"
-    ):
-        raise checks.known_mistake(
-            "Give all three numbers of `stats.t(5, loc, scale)`."
-        )
     checks.check_proposal(POSTERIOR, answer, 0.8)
 
 
@@ -315,6 +307,10 @@ def coin_log_M(answer: Any) -> None:
     )
 
 
+def _log_likelihood(y: Any, noise: Any, theta: Any) -> Any:
+    return noise.logpdf(np.subtract.outer(y, theta)).sum(axis=0)
+
+
 @task("Time light with Newcomb", variable="θ")
 def light_draws(answer: Any) -> None:
     def draw(ax: Axes) -> None:
@@ -325,6 +321,11 @@ def light_draws(answer: Any) -> None:
             ax.plot(draws.mean(), row, "ko")
         ax.set_yticks(range(len(found)), list(found))
         ax.set(xlabel="θ: your mean and 95% interval", ylabel="model", ylim=(3.5, -0.5))
+
+    @checks.names_inputs
+    def watch(noise: Any, n_readings: int, *, y: Any) -> None:
+        target = lh.Target(logpdf=partial(_log_likelihood, y, noise))
+        checks.check_sampler(answer, target, args=[y.copy(), noise], size=3_000)
 
     size, theta = 1000, np.linspace(20, 35, 1501)
     found: dict[str, Any] = {}
@@ -340,12 +341,16 @@ def light_draws(answer: Any) -> None:
                 draw, "Your interval for each model, with and without outliers."
             )
 
-            log_f = noise.logpdf(np.subtract.outer(y, theta)).sum(axis=0)
-            shares = special.softmax(log_f)
+            log_f = partial(_log_likelihood, y, noise)
+            shares = special.softmax(log_f(theta))
             mean = shares @ theta
             sd = np.sqrt(shares @ (theta - mean) ** 2)
             levels = np.interp(draws, theta, shares.cumsum() - shares / 2)
-            assert stats.kstest(levels, "uniform").pvalue > 1e-7, (
+            is_near = stats.kstest(levels, "uniform").pvalue > 1e-7
+            # Each call searches for M again, so watch only one run that seems right.
+            if len(set(draws)) == size and (len(found) == 1 or not is_near):
+                watch(noise, len(y), y=y)
+            assert is_near, (
                 f"For the {model} model and {len(y)} readings, your draws do not "
                 f"follow the posterior. Their mean is {draws.mean():.2f} and their "
                 f"standard deviation {draws.std():.2f}. The posterior has {mean:.2f} "

@@ -394,7 +394,7 @@ def test_a_region_must_be_the_shortest_of_its_probability():
         ([(-1.645, 1.645), (8.355, 11.645)], "holds 90.0%"),
         ([(8.04, 11.96), (-1.96, 1.96)], "out of order"),
         ([-1.96, 1.96, 8.04, 11.96], "shape (1, 4)"),
-        ([], "No pieces"),
+        ([], "Your region is empty"),
     ]:
         assert hint in hint_of(checks.check_region, region, two_modes, 0.95)
 
@@ -435,13 +435,18 @@ def test_a_wrong_estimator_fails_with_its_cause(estimator, options, hint):
 
 
 def test_a_proposal_that_falls_short_gets_the_hint_that_fits_it():
-    def hint(proposal):
-        return hint_of(checks.check_proposal, NORMAL, proposal, 0.9, hint="Nearly.")
+    def hint(proposal, least=0.75, **options):
+        return hint_of(checks.check_proposal, NORMAL, proposal, least, **options)
 
-    assert hint(stats.laplace()).endswith("Nearly.")
-    assert "too narrow" in hint(stats.laplace(0, 0.6))
-    assert "too wide" in hint(stats.laplace(0, 4))
-    assert "Its median is 3," in hint(stats.laplace(3))
+    assert hint(stats.laplace(), 0.9, hint="Nearly.").endswith("Nearly.")
+    assert "another shape" in hint(stats.laplace(0, 0.6), 0.9)
+    # The best Laplace for a standard normal has scale 1.
+    assert "too narrow: with 1.7 times the scale" in hint(stats.laplace(0, 0.6))
+    assert "too wide: with 0.25 times the scale" in hint(stats.laplace(0, 4))
+    assert "Its scale will do, but its `loc` will not" in hint(stats.laplace(3))
+    assert "Neither its `loc` nor its scale" in hint(stats.laplace(3, 4))
+    assert "too narrow" in hint(stats.norm(0, 0.5))  # for which no M exists
+    assert "scale is -2, and must be positive" in hint(stats.laplace(0, -2))
 
 
 def test_results_can_stand_for_the_right_function_and_its_mistakes():

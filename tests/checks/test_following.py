@@ -271,7 +271,7 @@ WRONG = {
     ),
     "test is reversed": rule(lambda x, u: u > chance(x)),
     "g is missing": rule(lambda x, u: u < f(x) / BEST),
-    "multiplies f by": rule(lambda x, u: u < f(x) / BEST * np.exp(-x)),
+    "proportional to f times g": rule(lambda x, u: u < f(x) / BEST * np.exp(-x)),
     "upside down": rule(lambda x, u: u < 1 / chance(x)),
     "log(u), which is negative": rule(lambda x, u: np.log(u) < chance(x)),
     "does not have the shape": rule(lambda x, u: u < np.exp(-((x - 1) ** 2) / 2.02)),
@@ -298,17 +298,17 @@ def test_a_wrong_rule_is_named(words):
 @pytest.mark.parametrize(
     ("target", "density", "words"),
     [
-        ("np.exp(-x**2)", "np.exp(-x)", "your formula for the target is wrong"),
-        ("f(x)", "np.exp(-2 * x)", "does not match the proposal"),
-        ("f(x)", "np.exp(-x - 0.1)", "off by a factor of exactly `np.exp(0.1)`"),
+        ("np.exp(-x**2)", "np.exp(-x)", "`-x ** 2` does not fit the target"),
+        ("f(x)", "np.exp(-2 * x)", "`-2 * x` does not fit the proposal"),
+        ("f(x)", "np.exp(-x - 0.1)", "density divided by `np.exp(0.1)`"),
         (
             "f(x)",
             "1 / np.exp(x + 1 / 7)",
-            "divide it by has the right shape but the wrong",
+            "has the shape of the proposal's density, but not",
         ),
-        ("f(x)", "0.9 / np.exp(x)", "off by a factor of exactly `0.9`"),
-        ("f(x) * x", "np.exp(-x)", "off by a factor of exactly `x`, so that is"),
-        ("np.exp(-x**2)", "np.exp(-x)", "exactly `np.exp((x ** 2) / 2)`"),
+        ("f(x)", "0.9 / np.exp(x)", "density times `0.9`"),
+        ("f(x) * x", "np.exp(-x)", "It equals the target times `x`"),
+        ("np.exp(-x**2 / 2 / 3)", "np.exp(-x)", "exponent is 0.333 times"),
         ("f(x) * np.sin(9 * x)", "np.exp(-x)", "Your formula is negative there"),
     ],
 )

@@ -23,10 +23,13 @@ def hint(check, *args, **options):
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        ("(a + 1) * b", "a factor of exactly `b ** 2`, so `b` is missing"),
-        ("a + 1", "a factor of exactly `b`, so that is missing"),
-        ("(a + 1) / b - a * b", "off by exactly `a * b`"),
-        ("np.sqrt(np.log(a - 2)) / b", "starts in `np.log(a - 2)`"),
+        ("(a + 1) * b", "times `b ** 2`. So look at where `b` comes in"),
+        ("a + 1", "the right value times `b`"),
+        ("(a + 1) / b - a * b", "the right value minus `a * b`"),
+        (
+            "np.sqrt(np.log(a - 2)) / b",
+            "is nan, because `a - 2` is -0.5",
+        ),
     ],
 )
 def test_a_function_is_told_what_it_is_off_by(body, words):
@@ -49,15 +52,15 @@ def test_a_formula_that_is_off_by_nothing_simple_is_told_no_cause():
 def test_one_wrong_bound_names_a_factor_only_if_nothing_else_fits(a, b, is_named):
     M = checks.run(defined("np.sqrt(2 * np.e / np.pi) / a"), a, b)
     said = hint(checks.check_envelope, stats.halfnorm(), stats.expon(), M)
-    assert ("off by a factor of exactly `a`" in said) == is_named
-    assert ("off by" in said) == is_named
+    assert ("divided by `a`" in said) == is_named
+    assert ("So look at" in said) == is_named
 
 
 @pytest.mark.parametrize(
     ("ratio", "last", "words"),
     [
-        ("f / 1 * np.exp(-x)", "ratio.max()", "multiplies by the part"),
-        ("np.exp(x - x**2 / 2) * 0.7978846", "ratio.mean()", "ratio are right"),
+        ("f / 1 * np.exp(-x)", "ratio.max()", "proportional to f times g"),
+        ("np.exp(x - x**2 / 2) * 0.7978846", "ratio.mean()", "Your ratio is right"),
     ],
 )
 def test_a_bound_from_a_grid_is_told_which_step_is_wrong(ratio, last, words):

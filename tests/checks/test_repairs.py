@@ -8,7 +8,7 @@ from lab_cells import run_as_cell
 
 from labhelpers import checks
 from labhelpers.checks import repairs
-from labhelpers.checks.edits import edits
+from labhelpers.checks.edits import HERE, edits
 
 
 @pytest.fixture(params=[True, False], ids=["own process", "this process"])
@@ -46,7 +46,7 @@ TOTAL = "total = 0\n    for v in x:\n        total {} v\n{}return total"
         ("return x[a]", lambda x, a: x[a - 1], "x[a]", "off by one"),
         ("return a / x", lambda x, a: x / a, "a / x", "upside down"),
         ("return old * a", lambda x, a: x * a, "old", "another variable"),
-        ("return np.var(x)", lambda x, a: np.std(x), "np.var", "`var` is not the"),
+        ("return np.var(x)", lambda x, a: np.std(x), "np.var", "`var` is the wrong"),
         (TOTAL.format("+=", " " * 8), lambda x, a: sum(x), "return total", "outside"),
         (TOTAL.format("=", " " * 4), lambda x, a: sum(x), "total = v", "Add to it"),
     ],
@@ -122,3 +122,46 @@ def test_a_suspect_is_edited_before_the_rest():
         {edit.source for edit in edits(source, each)} for each in (["b + c"], [])
     )
     assert len(ranked) == len(plain)
+
+
+MODEL = "def answer(x, a):\n    top = np.log(x) + a\n    return np.sum(np.tan(top)) / a"
+
+
+def guided(*lines):
+    cell, namespace, model = (
+        "\n    ".join(["def answer(x, a):", *lines]),
+        {"np": np},
+        {},
+    )
+    run_as_cell(cell, namespace)
+    exec(MODEL, {"np": np}, model)
+
+    def check(answer):
+        checks.check_function(answer, model["answer"], [(ROW, 2.5), (ROW + 1, 0.7)])
+
+    return repairs.find_repair("answer", check, cell, namespace, {}, MODEL)
+
+
+@pytest.mark.parametrize(
+    ("lines", "quote"),
+    [
+        (["v = np.log(x) + a", "return np.sum(np.sin(v) ** 3) / a"], "np.sin(v) ** 3"),
+        (["v = np.arctan(x**3) + a", "return np.tan(v).sum() / a"], "np.arctan(x**3)"),
+    ],
+)
+def test_a_model_answer_shows_where_a_larger_mistake_is_and_is_not_shown(lines, quote):
+    said = guided(*lines)
+    assert said.startswith(f"Look at `{quote}`") and said.endswith(HERE)
+
+
+def test_a_right_line_is_not_blamed_for_a_wrong_value_that_it_uses():
+    """A graft in the last line could pass, by leaving `v` unused."""
+    assert guided("v = np.cosh(x)", "v = v**3 - 7", "return np.tan(v).sum() / a") == ""
+
+
+def test_a_slip_that_is_made_twice_is_named():
+    cell = (
+        "def answer(x, a):\n    return np.hypot(np.log(x), 1) - np.cbrt(np.log(x) + a)"
+    )
+    found, _ = repair(cell, lambda x, a: np.hypot(x, 1) - np.cbrt(x + a), [(ROW, 2)])
+    assert "`np.log` does not belong here. The same slip comes again." in found

@@ -1,5 +1,8 @@
 """A function that is stopped is told the truth about why."""
 
+import signal
+import sys
+
 import numpy as np
 import pytest
 from lab_cells import run_as_cell
@@ -7,7 +10,7 @@ from scipy import stats
 
 from labhelpers import checks
 from labhelpers.checks import candidates
-from labhelpers.checks.watchdog import NO_PROGRESS, TOO_SLOW, UNCLEAR
+from labhelpers.checks.watchdog import NO_PROGRESS, TOO_SLOW, UNCLEAR, Late, watched
 
 # None of these ends in time. `u()` is a uniform number.
 LOOPS = {
@@ -48,3 +51,12 @@ def test_a_right_sampler_that_wastes_candidates_is_not_called_endless(
     hint = hint_of(checks.check_rejection, wasteful, stats.norm(), stats.norm())
     assert "far more than it needs" in hint
     assert "ever end" not in hint
+
+
+def test_a_lazy_watch_stops_a_loop_and_leaves_no_timer():
+    namespace = {}
+    run_as_cell("def answer():\n while True:\n  pass", namespace)
+    with pytest.raises(Late, match="never end"), watched(namespace, 0.2, lazily=True):
+        namespace["answer"]()
+    assert sys.gettrace() is None
+    assert sys.platform == "win32" or signal.getitimer(signal.ITIMER_VIRTUAL) == (0, 0)

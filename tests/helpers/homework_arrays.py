@@ -7,7 +7,7 @@ import labhelpers as lh
 
 
 def power_bound(p, rate):
-    x = np.linspace(1e-6, 10, 100_000)
+    x = np.geomspace(1e-3, 120, 100_000)
     return round(
         (stats.halfgennorm.pdf(x, p) / stats.expon.pdf(x, 0, 1 / rate)).max(), 5
     )

@@ -10,7 +10,7 @@ def power_bound(p, rate):
     def minus_ratio(x):
         return -math.exp(rate * x - x**p) / rate / math.gamma(1 + 1 / p)
 
-    return -optimize.minimize_scalar(minus_ratio, bounds=(0, 1.3 + rate**4 / p**4)).fun
+    return -optimize.minimize_scalar(minus_ratio, bounds=(0, 1.3 + (rate / p) ** 6)).fun
 
 
 def draw_candidates(size, rng, rate):

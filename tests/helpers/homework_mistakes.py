@@ -43,7 +43,7 @@ MISTAKES = {
     "M guessed high": Mistake("hw1/q2", body("return 100"), "ab", "valid, but"),
     "M 1% low": Mistake("hw1/q2", {"return ": "return 0.99 * "}, "ab", "too small"),
     "M without the rate": Mistake(
-        "hw1/q2", {"(rate * special": "(special"}, "b", "constant factor of g"
+        "hw1/q2", {"(rate * special": "(special"}, "b", "times `rate`"
     ),
     "M from a local optimum": Mistake(
         "hw3/q3",
@@ -56,7 +56,10 @@ MISTAKES = {
         "lower peak of the ratio",
     ),
     "M as the maximum of f": Mistake(
-        "hw3/q3", {" / stats.logistic.pdf(x, scale=s)": ""}, "ab", "the target's peak"
+        "hw3/q3",
+        {" / stats.logistic.pdf(x, scale=s)": ""},
+        "ab",
+        "g is missing",
     ),
     "M at a peak outside the support": Mistake(
         "hw2/q2",
@@ -162,7 +165,7 @@ MISTAKES = {
         "hw2/q4", {"scale=1 / rate": "scale=rate"}, "a", "You give a rate"
     ),
     "rate as scale, in a quantile": Mistake(
-        "hw3/q2", {"return s * ": "return 1 / s * "}, "a", "as if it were a rate"
+        "hw3/q2", {"return s * ": "return 1 / s * "}, "a", "divided by `s \\*\\* 2`"
     ),
     "rate as scale, in an integral": Mistake(
         "hw5/q4", {"(1 / rate, size)": "(rate, size)"}, "ab", "You give a rate"
@@ -174,7 +177,7 @@ MISTAKES = {
         "hw3/q4", {"draws[:size]": "draws"}, "ab", "only the first `size`"
     ),
     "draws sorted": Mistake(
-        "hw3/q4", {"np.array(draws": "np.sort(draws"}, "ab", "not independent.*sorted"
+        "hw3/q4", {"np.array(draws": "np.sort(draws"}, "ab", "sorted.*not independent"
     ),
     "rng ignored for np.random": Mistake(
         "hw3/q4", {"rng.random": "np.random.random"}, "ab", "do not come from `rng`"
@@ -276,13 +279,13 @@ MISTAKES = {
         "hw4/q3",
         body("return stats.t(3, np.log(np.mean(counts)), np.sum(counts) ** -0.5)"),
         "b",
-        r"accepts 59.*to the right",
+        r"its `loc` will not",
     ),
     "g without its rate": Mistake(
         "hw1/q4",
         {"g = rate * ": "g = "},
         "ab",
-        "rate = 1.9.*off by a factor of exactly `rate`",
+        "rate = 1.9.*density divided by `rate`",
     ),
     "g without its shift": Mistake(
         "hw2/q5", {"rate * (x - d)": "rate * x"}, "ab", "d = 2.5"
@@ -351,13 +354,13 @@ MISTAKES = {
         "M = 1.5, and M must be at least 1.765",
     ),
     "a grid of positive x": Mistake(
-        "hw3/q3", {"(-10, 10, 2": "(0, 10, 2"}, "ab", "highest is at x = -1.9"
+        "hw3/q3", {"(-10, 10, 2": "(0, 10, 2"}, "ab", "does not reach the peak at x = -"
     ),
     "the advised grid and margin, for positive x": Mistake(
         "hw3/q3",
         {"(-10, 10, 200_001)": "(0, 5, 2_001)", "(1 + 1e-5)": "1.001"},
         "ab",
-        "highest is at x = -1.9",
+        "does not reach the peak at x = -",
     ),
     "a quantile of the heights": Mistake(
         "hw3/q5",
@@ -397,7 +400,7 @@ MISTAKES = {
         "hw1/q4",
         body("return stats.gennorm.rvs(p, size=size, random_state=rng)"),
         "ab",
-        "ready-made",
+        "never calls `propose`",
     ),
     "ready-made: NumPy's, after a show of rejecting": Mistake(
         "hw1/q4",
@@ -412,7 +415,7 @@ MISTAKES = {
         "hw2/q5",
         body("return stats.gamma.isf(rng.random(size) * stats.gamma.sf(d, a), a)"),
         "ab",
-        "ready-made",
+        "never calls `propose`",
     ),
     "ready-made: rejection_sample": Mistake(
         "hw3/q4",
@@ -430,7 +433,7 @@ MISTAKES = {
             "return x, rng.random(size) * planck(x, s)",
         ),
         "ab",
-        "ready-made",
+        "never calls `propose`",
     ),
     "ready-made: find_envelope": Mistake(
         "hw3/q3",
