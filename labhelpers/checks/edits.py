@@ -22,7 +22,7 @@ _FAMILIES = [
     "M log_M", "fun x", "random exponential normal", "linspace arange", "any all",
 ]  # fmt: skip
 # What is said of a change that is too far-fetched to show what kind of slip was made.
-HERE = "The mistake is here: with this one part changed, your code passes."
+HERE = "One change there would make your code pass."
 _WRAPS = {
     "-({})": "The sign is wrong.",
     "np.abs({})": "An absolute value is missing.",
@@ -41,8 +41,8 @@ _WRAPS = {
     "np.sort({})": "This must be sorted.",
     "({})[::-1]": "This is in the wrong order.",
     "int({})": HERE,
-    "({}) + 1": "This is 1 too small.",
-    "({}) - 1": "This is 1 too large.",
+    "({}) + 1": "Its value is 1 too small.",
+    "({}) - 1": "Its value is 1 too large.",
 }
 OTHER = "is the wrong choice here."
 SWAPS = "are in the wrong order.", "are swapped."
@@ -164,7 +164,11 @@ class Code:
         # A lone name or number is easier to find with what stands around it.
         shown = self.parent[node] if isinstance(node, ast.Name | ast.Constant) else node
         quote = " ".join((ast.get_source_segment(self.source, node) or "").split())
-        if shown is not node and len(_text(shown)) < 60:
+        if shown is not node and slip == HERE:  # any name in it might be patched
+            quote = " ".join(
+                (ast.get_source_segment(self.source, shown) or quote).split()
+            )
+        elif shown is not node and len(_text(shown)) < 60:
             quote += f"` in `{ast.get_source_segment(self.source, shown)}"
         return Edit(b"\n".join(lines).decode(), node.lineno, quote, slip, node)
 
@@ -196,7 +200,9 @@ class Code:
                 edit = Edit("", 0, "", "")
                 for node, (new, slip) in zip(group, changes, strict=True):
                     edit = self.edit(node, f"({new})", slip, edit.source)
-                yield edit._replace(slip=f"{edit.slip} The same slip comes again.")
+                yield edit._replace(
+                    slip=f"{edit.slip} You make this slip more than once."
+                )
 
     def names(self, node: ast.AST) -> Iterator[Change]:
         if isinstance(node, ast.Name):
@@ -345,6 +351,10 @@ def _brackets(node: ast.AST) -> Iterator[Change]:
                     inner[1].format(form.format(f"({_text(inner[0])})", other, sign)),
                     misplaced,
                 )
+        *before, last = _chain(node.left)  # as in `a * np.exp(1) / 2`
+        if before and (inner := _inside(ast.parse(last, mode="eval").body)):
+            new = inner[1].format(f"({_text(inner[0])}) {sign} ({right})")
+            yield " ".join([*before, new]), misplaced
     if (inner := _inside(node)) and isinstance(inner[0], ast.BinOp):
         around, sign = inner[1], _SIGNS.get(type(inner[0].op), "@")
         left, right = _text(inner[0].left), _text(inner[0].right)

@@ -128,8 +128,10 @@ def check_estimate(
             "so the fault is in how you work out its standard error."
         )
     if claimed * np.sqrt(size) > max_sd:
+        with isolated(estimator):
+            cause = weights.wasted()
         raise AssertionError(
             f"Your estimate is right, but one weight has a standard deviation of "
             f"{say(claimed * np.sqrt(size))}, and at most {say(max_sd)} is asked for. "
-            "The nearer the proposal is to the integrand's shape, the smaller that is."
+            + (cause or "Choose a proposal that is nearer to the integrand's shape.")
         )

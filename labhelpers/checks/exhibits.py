@@ -57,7 +57,7 @@ class Exhibits(list[Exhibit]):
     """The figures that checks have offered, in order, and what else they have said."""
 
     note = ""
-    is_known_mistake = False
+    is_known_mistake = has_cause = False
     pointers: tuple[str, ...] = ()
 
 
@@ -107,6 +107,12 @@ def pointer(words: str) -> str:
     """Mark words that point towards a slip. A lab drops them if a repair names it."""
     _collected.get(Exhibits()).pointers += (words,) * bool(words)
     return words
+
+
+def shown(cause: str) -> str:
+    """Mark a cause as shown. A lab then adds a repair only if it can name the slip."""
+    _collected.get(Exhibits()).has_cause |= bool(cause)
+    return cause
 
 
 def known_mistake(message: str) -> AssertionError:

@@ -177,7 +177,7 @@ class Explanation:
         flat, log_q = "", view.q.logpdf(view.grid)
         if np.ptp(log_q) < 1e-9 < abs(log_q[0]):  # then students leave g out
             used, due = np.exp(log_q[0] + np.array([self.log_M, log_best]))
-            flat = f"So you divide f by {say(used, 4)}, in place of {say(due, 4)}."
+            flat = f"So your envelope is {say(used, 4)} high, and needs {say(due, 4)}."
         # Find the stretch around the peak where the envelope is below the target.
         x = np.union1d(view.grid, view.peak)
         if not view.q.discrete:

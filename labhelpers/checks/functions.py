@@ -112,6 +112,7 @@ def check_function(
                 (first_not_finite(runs[i]) if is_wild else "")
                 or relation(results, expected, rtol, atol, working)
                 or _right_at_one(named, np.array(verdicts), expected)
+                * (len(named) == len(args))
             )
         raise AssertionError(f"{seen} {cause or hint}".strip())
 

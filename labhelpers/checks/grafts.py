@@ -26,7 +26,8 @@ def grafts(source: str, model: str) -> Iterator[Edit]:
     'np.exp(-x) / (M * x)'
     """
     code, tree = Code(source), ast.parse(model)
-    pieces = _pieces(tree, _definitions(code.tree), _names(code.tree))
+    own = _definitions(code.tree)
+    pieces = _pieces(tree, own, _names(code.tree))
     lines = [node for node in ast.walk(code.tree) if isinstance(node, _COUNTS)]
     # Of what is called, only a function of the notebook's own may be replaced.
     texts = {
@@ -39,8 +40,13 @@ def grafts(source: str, model: str) -> Iterator[Edit]:
     known, unread = _names(tree) | set(code.own), set(code.own) - code.reads
     in_use = {use for use in _in_use(code.tree) if use[0] in code.own}
     written = set(texts.values())
-    # What the model has too is no suspect, unless it is a mere name or number.
-    nodes = [n for n in texts if _size(n) == 1 or texts[n] not in pieces]
+    # What the model has too is no suspect, but for a name, a number or a whole value.
+    nodes = [
+        node
+        for node, text in texts.items()
+        if _size(node) == 1 or text not in pieces or node in own.values()
+        if not isinstance(node, ast.Tuple)
+    ]
     pairs = [
         (node, text)
         for node in nodes
@@ -54,7 +60,13 @@ def grafts(source: str, model: str) -> Iterator[Edit]:
         """Favour a name that the model lacks, and one that the student ignores."""
         old, new = texts[pair[0]], pair[1]
         is_foreign = old.isidentifier() and old not in known
-        bonus = is_foreign + (new in unread) - (new in written - unread) / 2
+        # A variable's value is a better place than a line that uses it.
+        bonus = (
+            is_foreign
+            + (new in unread)
+            - (old in own and old in new)
+            - (new in written - unread) / 2
+        )
         return _likeness(old, new) + bonus / 2
 
     for node, text in sorted(pairs, key=rank, reverse=True):

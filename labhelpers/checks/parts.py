@@ -48,7 +48,7 @@ class Parts:
             text: float(gap[0])
             for text, value in self.values.items()
             for gap in (np.log(abs(value)) - log_shape, value - log_shape)
-            if _is_level(gap, log_shape)
+            if _is_level(gap, log_shape) and np.ptp(value)
         }
 
     def quote(self, log_shape: Array) -> str:
@@ -98,8 +98,8 @@ class Parts:
         if not _is_level(own - slope * due, own):
             return off_by(own - due, self.values, "It", f"the {name}", shape=True)
         if abs(slope + 1) < 1e-4:
-            return "Its exponent has the wrong sign."
-        return f"Its exponent is {say(slope)} times what it should be."
+            return f"It is 1 over the {name}: its exponent has the wrong sign."
+        return f"It has the shape of the {name} to the power {say(slope)}."
 
     def wrong_constant(self, log_gap: float) -> str:
         """Say what makes up the factor by which the student's f / g is too large."""

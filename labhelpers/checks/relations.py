@@ -135,7 +135,7 @@ def off_by(
         (f"{word} `{text}`", part)
         for text, part, row in rows + factors(0.5, "np.sqrt({})")
         for word, sign in zip(signs, (1, -1), strict=True)
-        if size(gap - sign * row) < room
+        if size(gap - sign * row) < room < size(row)
     ]
     # One measurement must fit one set of variables, and be no small whole number.
     numbers = np.r_[abs(gap), np.exp(abs(gap))]
@@ -148,10 +148,9 @@ def off_by(
     if not fits or (np.ptp(gap) == 0 and (is_whole or len(plain) > 1)):
         return ""
     how, part = fits[0]
-    return pointer(
-        f"{subject} equals {due} {how}{', apart from a constant' * shape}. So look at "
-        f"where `{part}` comes in, or should."
-    )
+    check = f"how you use `{part}`" if len(part) < 25 else "that part"
+    how += ", apart from a constant" * shape
+    return pointer(f"{subject} equals {due} {how}. Check {check}.")
 
 
 def _relate(got: Array, right: Array, rtol: float, atol: float) -> str:

@@ -68,7 +68,9 @@ class Trials:
             with warnings.catch_warnings(action="ignore"):  # about absurd edits
                 tree = ast.fix_missing_locations(_Guards().visit(ast.parse(source)))
                 code = compile(tree, "<edit>", "exec")
-            self._copy(code, {**self.namespace, **(changed or {})}, space)
+            outer = {**self.namespace, **(changed or {})}
+            outer.pop(self.name, None)  # an edit must not build on the wrong answer
+            self._copy(code, outer, space)
             with exhibits.collecting() as shown, isolated(FunctionType(code, space)):
                 exec(code, space)
                 self.check(space[self.name])

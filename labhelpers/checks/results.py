@@ -114,7 +114,7 @@ def check_region(
     if not pairs.size:
         first, last = np.isclose(shortest.intervals.flat[[0, -1]], density.support)
         edge = (
-            f"The right one {'starts at the first' if first else 'ends at the last'} "
+            f"The true one {'starts at the first' if first else 'ends at the last'} "
             f"x that you were given, so there is no x {'before' if first else 'after'} "
             "it that is below the cut. Your code must find such a piece too."
         )
@@ -170,6 +170,13 @@ def check_region(
         "It has that share of the grid's points. A quantile counts every point "
         "equally, but here each counts in proportion to its height.": (
             abs(inside - prob) < 1e-3
+        ),
+        "It has the right length, but lies at one end of the grid, so you look for the "
+        "pieces among sorted heights. Sort a copy, and keep `heights` as it is.": (
+            grid is not None
+            and len(pairs) == 1
+            and np.isin(np.take(grid, [0, -1]), ends).any()
+            and np.isclose(np.ptp(ends), shortest.length, 0.005)
         ),
         "This is the part of the target below the cut. Keep the part above it.": (
             apart > 1 - 2 * tol

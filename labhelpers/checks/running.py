@@ -32,11 +32,11 @@ TRIAL_SECONDS = 5.0
 RESEEDED = "So your random numbers do not come from `rng`. Use it, and set no seed."
 OVERFLOW = (
     "There was an overflow in your code: a number above about 1e308 became inf. Work "
-    "with logs, and subtract them before you call np.exp."
+    "with logs, which you can add and subtract safely."
 )
 UNDERFLOW = (
     "There was an underflow in your code: a number below about 1e-324 became 0. Work "
-    "with logs, and subtract them before you call np.exp."
+    "with logs, which you can add and subtract safely."
 )
 FAILS = "A test of your answer, or an `assert` inside it, failed."
 LOG_OF_ZERO = "Your code took the log of 0, or divided by 0."

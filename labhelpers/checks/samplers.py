@@ -34,9 +34,7 @@ from labhelpers.target.proposal import Proposal
 RECORDED = 400  # draws whose run is recorded
 SIZE = 60_000
 SLOW = 10.0  # seconds for one check: two of them should fit in a 30 s cell with room
-FOREIGN = (
-    "Some draws are not candidates that `propose` returned, as every draw must be."
-)
+FOREIGN = "Every draw must be a candidate from `propose`, and some of yours are not."
 
 
 def check_sampler(
@@ -143,7 +141,7 @@ def check_rejection(
     ...     return rng.beta(2, 2, size)
     >>> check_rejection(ready_made, stats.beta(2, 2), stats.uniform())
     Traceback (most recent call last):
-    AssertionError: Your code never calls `propose`. Some draws are not ...
+    AssertionError: Your code never calls `propose`. Every draw must be ...
     """
     adapter = Proposal(proposal)
     if counted and adapter.discrete:
@@ -259,7 +257,8 @@ def _judge(
             plain = causes.plain_cause(first, tape, goal, rule)
         if rule and rule.fault and not plain:
             rule.offer()
-        raise AssertionError(plain or fault)
+        is_cause = plain or (rule and rule.fault and rule.is_cause)
+        raise AssertionError(exhibits.shown(plain or fault) if is_cause else fault)
     if rejecting and _rejects_nothing(tape, len(first), rule):
         raise exhibits.known_mistake(
             "These draws are right, but no candidate was tested and rejected to make "

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import integrate, stats
 
 from labhelpers.arguments import Array
+from labhelpers.checks.exhibits import shown
 from labhelpers.checks.following import Call
 from labhelpers.checks.parts import Parts
 from labhelpers.checks.relations import relation
@@ -147,6 +148,15 @@ class Weights:
                     "far too low beside the integrand. Use one with a heavier tail."
                 )
         return ""
+
+    def wasted(self) -> str:
+        """Say if many of the points have no weight at all."""
+        levels = np.arange(0.5, 20 * self.is_single) / 20
+        zeros = sum(self._weight([self.lanes[0].at(v)]) == 0 for v in levels)
+        return (
+            f"About {5 * zeros}% of your draws have the weight 0. Start the proposal "
+            "where the integral starts."
+        ) * (zeros > 3)
 
     def _two_sets(self) -> str:
         laws = [lane.family for lane in self.lanes]
@@ -324,7 +334,7 @@ class Weights:
             causes[SCALE_SLIPS[-1]] = h / stats.expon.pdf(x, start, rate)
         for cause, wrong in causes.items():
             if np.allclose(w, wrong, 1e-3, 0):
-                return cause
+                return shown(cause)
         values = side_by_side([*map(self._recorder.steps, weigh)])
         logs = np.log(np.abs([h, density]))
         parts = Parts(values, logs[0], logs[1], "Your weight", "integrand")

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labhelpers.arguments import Array
-from labhelpers.checks.running import LOG_OF_ZERO, OVERFLOW, UNDERFLOW, isolated
+from labhelpers.checks.running import OVERFLOW, UNDERFLOW, isolated
 from labhelpers.checks.watchdog import watched
 from labhelpers.checks.words import joined, say
 
@@ -52,6 +52,12 @@ class _Wrapper(ast.NodeTransformer):
             given = [ast.Name(arg.arg, ast.Load()) for arg in node.args.args]
             node.body[:0] = [ast.Expr(name) for name in given]
             ast.fix_missing_locations(node)
+        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
+            name = ast.Name(node.targets[0].id, ast.Load())  # and likewise a variable
+            return [
+                self.generic_visit(node),
+                self.visit(ast.copy_location(ast.Expr(name), node)),
+            ]
         is_read = isinstance(getattr(node, "ctx", ast.Load()), ast.Load)
         if not (is_read and isinstance(node, _NOTED)):
             return self.generic_visit(node)
@@ -182,9 +188,15 @@ def _below(node: ast.AST) -> set[ast.AST]:
 
 def _why_wild(step: Step, given: list[float], earlier: list[Step]) -> str:
     if 0 in given:
-        is_lost = any(
-            re.match(r"[\w.]*(exp|pdf|pmf|sf)\(", s.text) and not s.values.any()
+        # The first zero that was worked out, and not typed, shows whether it is a loss.
+        zeros = [
+            s
             for s in earlier
+            if not (s.values.any() or isinstance(s.node, ast.Constant))
+        ]
+        is_lost = zeros and (
+            re.match(r"[\w.]*(exp|pdf|pmf|sf)\(", zeros[0].text)
+            or isinstance(getattr(zeros[0].node, "op", None), ast.Pow)
         )
-        return UNDERFLOW if is_lost else LOG_OF_ZERO
+        return UNDERFLOW if is_lost else ""
     return OVERFLOW if np.isinf(step.values).any() else ""

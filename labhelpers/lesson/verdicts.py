@@ -37,6 +37,8 @@ class Verdict:
         Whether to look for a repair: the answer is wrong, and no known mistake.
     pointers : tuple of str
         The sentences of the message that a repair makes needless.
+    has_cause : bool
+        Whether the message names a cause, to which a mere place would add nothing.
     """
 
     outcome: str
@@ -45,6 +47,7 @@ class Verdict:
     advice: str = ""
     is_open: bool = False
     pointers: tuple[str, ...] = ()
+    has_cause: bool = False
 
     def closed(self, repair: str = "") -> "Verdict":
         """Return the verdict with its one cause: the repair, or else the advice."""
@@ -52,6 +55,7 @@ class Verdict:
         is_named = repair and not repair.endswith(HERE)
         for words in self.pointers[::-1] if is_named else ():
             message = message.replace(f" {words}", "")
+        repair = repair if is_named or not self.has_cause else ""
         message = f"{message} {repair or self.advice}".strip()
         return Verdict(self.outcome, message, self.exhibit)
 
@@ -118,7 +122,15 @@ class Task:
             )
         message = _explain(fault, namespace)
         is_open = not figures.is_known_mistake
-        return Verdict(NOT_YET, message, figure, advice, is_open, figures.pointers)
+        return Verdict(
+            NOT_YET,
+            message,
+            figure,
+            advice,
+            is_open,
+            figures.pointers,
+            figures.has_cause,
+        )
 
     def apply(self, answer: Any) -> None:
         """Run the check, which may also fail an answer by returning False."""

@@ -163,6 +163,7 @@ def scale_and_shift(answer: Any) -> None:
 def halved_rate(answer: Any) -> None:
     slips = {
         "This is the rate before the chances were halved.": 1 / M,
+        "This halves M. The acceptance rate is 1 / M, so halve that.": M / 2,
         "This is the number of candidates per draw. A rate is at most 1.": 2 * M,
     }
     checks.check_value(answer, 1 / (2 * M), rtol=5e-3, mistakes=slips)
@@ -173,7 +174,6 @@ def sine_M(answer: Any) -> None:
     slips = {
         "This is twice the smallest M. The target has a factor of one half, and g is "
         "1 / pi.": np.pi,
-        "This multiplies by the proposal's density. Divide instead.": 0.5 / np.pi,
     }
     check_bound(SINE, ANGLES, answer, mistakes=slips)
 

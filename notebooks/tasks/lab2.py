@@ -56,7 +56,6 @@ def _best_rate(d: float) -> Any:
 @task("Find M for two humps")
 def humps_M(answer: Any) -> None:
     slips = {
-        "The ratio peaks at this x, but M is the height of that peak.": np.sqrt(3),
         "This is x squared at the peak. Now put it into the ratio.": 3,
     }
     check_bound(HUMPS, WIDE_NORMAL, answer, mistakes=slips)
@@ -74,7 +73,7 @@ def share_given_accepted(answer: Any) -> None:
             (np.sin(np.arange(200)), np.arange(200) % 3 > 0, 0.3),
         ],
         mistakes={
-            "This is a share of all the candidates, the top of step 1. Divide by the "
+            "This is a share of all the candidates, as in step 1. Divide by the "
             "share that is accepted.": lambda x, ok, y: np.mean((x <= y) & ok),
             "This counts the rejected candidates too.": (
                 lambda x, ok, y: np.mean(x <= y)
@@ -97,9 +96,6 @@ def chance_of_long_wait(answer: Any) -> None:
             ),
             "This is the chance of t or more attempts. More than t takes one more "
             "rejection.": lambda M, t: (1 - 1 / M) ** (t - 1),
-            "This is the chance of at most t attempts.": (
-                lambda M, t: 1 - (1 - 1 / M) ** t
-            ),
             "1 / M is the chance of an acceptance. You need that of a rejection.": (
                 lambda M, t: M**-t
             ),
@@ -113,7 +109,6 @@ def estimate_area(answer: Any) -> None:
         answer,
         lambda accepted, M: M * np.mean(accepted),
         [(np.array([True, False, False, False]), 10.0), (np.arange(5) > 1, 0.5)],
-        mistakes={"This is the acceptance rate, Z / M.": lambda ok, M: np.mean(ok)},
     )
 
     def draw(ax: Axes) -> None:
@@ -277,7 +272,6 @@ def tail_chance(answer: Any) -> None:
         lambda x, d, rate: np.exp(-((x - rate) ** 2) / 2),
         [(2.5, 2.0, 3.0), (3.1, 0.0, 1.0), (1.0, 0.5, 1.7), (40.2, 40.0, 41.0)],
         mistakes={
-            "This is the log of the chance.": lambda x, d, rate: -((x - rate) ** 2) / 2,
             "The bell in the ratio is centred on the rate, and not on d.": (
                 lambda x, d, rate: np.exp(-((x - d) ** 2) / 2)
             ),
@@ -311,9 +305,6 @@ def candidates_needed(answer: Any) -> None:
         lambda size, m, sigma: size * sigma**m,
         [(100, 3, 2.0), (10_000, 10, 1.2), (5000, 1, 1.5)],
         mistakes={
-            "This is the cost of one draw, and you need `size` of them.": (
-                lambda size, m, sigma: sigma**m
-            ),
             "The m factors are multiplied together, and not added.": (
                 lambda size, m, sigma: size * m * sigma
             ),

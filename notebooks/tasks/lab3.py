@@ -163,7 +163,6 @@ def box_draws(answer: Any) -> None:
 def laplace_M(answer: Any) -> None:
     slips = {
         "The ratio peaks at x = pi / 4, but M is the height of that peak.": np.pi / 4,
-        "The factor of one quarter is in both f and g, so it cancels.": 0.25,
         "This is the height of the box. M is the peak of f / g, not of f.": BOX_TOP,
     }
     checks.check_envelope(HUMPS, LAPLACE, answer, slack=0.005, mistakes=slips)

@@ -181,7 +181,6 @@ def chance_within(answer: Any) -> None:
             "This is the chance of exactly k candidates, and not of at most k.": (
                 lambda k, a: (1 - a) ** (k - 1) * a
             ),
-            "This is the chance of more than k candidates.": lambda k, a: (1 - a) ** k,
             "This is the chance of fewer than k candidates. Include k itself.": (
                 lambda k, a: 1 - (1 - a) ** (k - 1)
             ),
@@ -222,8 +221,8 @@ def log_posterior(answer: Any) -> None:
             "bound for f would not fit it.": lambda t, y: (
                 stats.norm.logpdf(t, 0, 5) + stats.cauchy.logpdf(y, t).sum()
             ),
-            "This works for ten readings, but f underflows for a thousand. Take the "
-            "log of each bracket first, and then add.": (
+            "This works for ten readings, but no float can hold the product of a "
+            "thousand. Take the log of each bracket first, and then add.": (
                 lambda t, y: np.log(np.exp(_log_f(t, y)))
             ),
         },
@@ -294,7 +293,6 @@ def coin_log_M(answer: Any) -> None:
         [(3, 7), (12, 4), (3000, 7000), (0, 5), (8, 0)],
         atol=1e-9,
         mistakes={
-            "This is M. Return its log.": lambda h, t: np.exp(right(h, t)),
             "This is where the peak is. Return the log of its height.": (
                 lambda h, t: h / (h + t)
             ),

@@ -52,11 +52,7 @@ def wave(x: Any) -> Any:
 
 @task("Find M on a grid")
 def f1_M(answer: Any) -> None:
-    slips = {
-        "The ratio peaks at this x, but M is the height of that peak.": 0.5961,
-        "The Cauchy density has a factor 1 / pi, which is missing.": 3.5137 / np.pi,
-    }
-    checks.check_envelope(f1, CAUCHY, answer, slack=0.005, mistakes=slips)
+    checks.check_envelope(f1, CAUCHY, answer, slack=0.005)
 
 
 @task("Bound the truncated normal")
@@ -260,9 +256,6 @@ def missed_area(answer: Any) -> None:
         rtol=0.02,  # the tails of f1 itself will do too
         mistakes={
             "This is one tail, and there are two.": lambda x: np.abs(x).max() ** -2 / 2,
-            "This is twice the area. One tail has 1 / (2 r^2).": (
-                lambda x: 2 * np.abs(x).max() ** -2
-            ),
             "This is the curve's height at r. Integrate it from r to infinity.": (
                 lambda x: np.abs(x).max() ** -3
             ),

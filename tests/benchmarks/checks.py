@@ -2,7 +2,8 @@
 
 python tests/benchmarks/checks.py OTHER_CLONE
 
-The other clone needs its own .venv. Each figure is the least processor time of five.
+The other clone needs its own .venv. The clones take turns, and each figure is the least
+processor time of twenty.
 """
 
 import json
@@ -55,9 +56,13 @@ def times_in(clone):
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        ours, theirs = times_in(Path(__file__).parents[2]), times_in(sys.argv[1])
-        shared = [name for name in ours if name in theirs]
-        ours, theirs = ({name: t[name] for name in shared} for t in (ours, theirs))
+        clones = Path(__file__).parents[2], sys.argv[1]
+        rounds = [list(map(times_in, clones)) for _ in range(4)]
+        shared = [name for name in rounds[0][0] if name in rounds[0][1]]
+        ours, theirs = (
+            {name: min(run[name] for run in runs) for name in shared}
+            for runs in zip(*rounds, strict=True)
+        )
         for each in ours, theirs:
             each["all"] = sum(each.values())
         for name, seconds in ours.items():

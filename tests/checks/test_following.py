@@ -308,7 +308,7 @@ def test_a_wrong_rule_is_named(words):
         ),
         ("f(x)", "0.9 / np.exp(x)", "density times `0.9`"),
         ("f(x) * x", "np.exp(-x)", "It equals the target times `x`"),
-        ("np.exp(-x**2 / 2 / 3)", "np.exp(-x)", "exponent is 0.333 times"),
+        ("np.exp(-x**2 / 2 / 3)", "np.exp(-x)", "to the power 0.333"),
         ("f(x) * np.sin(9 * x)", "np.exp(-x)", "Your formula is negative there"),
     ],
 )

@@ -79,7 +79,7 @@ def test_the_draws_must_come_from_the_candidates():
         return rng.poisson(3, size)
 
     checks.check_rejection(by_rejection, POISSON, GEOMETRIC, size=6000)
-    with pytest.raises(AssertionError, match="not candidates"):
+    with pytest.raises(AssertionError, match="must be a candidate"):
         checks.check_rejection(ready_made, POISSON, GEOMETRIC, size=6000)
 
 

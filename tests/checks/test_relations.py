@@ -23,7 +23,7 @@ def hint(check, *args, **options):
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        ("(a + 1) * b", "times `b ** 2`. So look at where `b` comes in"),
+        ("(a + 1) * b", "times `b ** 2`. Check how you use `b`"),
         ("a + 1", "the right value times `b`"),
         ("(a + 1) / b - a * b", "the right value minus `a * b`"),
         (
@@ -53,7 +53,7 @@ def test_one_wrong_bound_names_a_factor_only_if_nothing_else_fits(a, b, is_named
     M = checks.run(defined("np.sqrt(2 * np.e / np.pi) / a"), a, b)
     said = hint(checks.check_envelope, stats.halfnorm(), stats.expon(), M)
     assert ("divided by `a`" in said) == is_named
-    assert ("So look at" in said) == is_named
+    assert ("Check how" in said) == is_named
 
 
 @pytest.mark.parametrize(

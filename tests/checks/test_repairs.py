@@ -164,4 +164,11 @@ def test_a_slip_that_is_made_twice_is_named():
         "def answer(x, a):\n    return np.hypot(np.log(x), 1) - np.cbrt(np.log(x) + a)"
     )
     found, _ = repair(cell, lambda x, a: np.hypot(x, 1) - np.cbrt(x + a), [(ROW, 2)])
-    assert "`np.log` does not belong here. The same slip comes again." in found
+    assert "`np.log` does not belong here. You make this slip more" in found
+
+
+def test_an_edit_may_not_build_on_the_wrong_answer():
+    def check(answer):
+        checks.check_value(answer, 4)
+
+    assert repairs.find_repair("answer", check, "answer = 2", {"answer": 2}, {}) == ""

@@ -75,6 +75,10 @@ BOUNDS = {  # for the half-normal under an exponential with this rate, which pea
         f"top = np.max({F} / (rate * np.exp(-rate * x)))",
         "return top * 0.999",
     ),
+    "`stats.expon.pdf(x, 0, 0.02)` does not fit the proposal's density": (
+        "x = np.linspace(0, 9, 1001)",  # the ratio dwarfs every other number
+        f"return np.max({F} / stats.expon.pdf(x, 0, 0.02))",
+    ),
     "returns the fixed value in line 2": ("if rate > 1: return 1.234", "return rate"),
     "`np.log(np.exp(-800 * rate))` is minus infinity.*underflow": (
         "return np.log(np.exp(-800 * rate))",

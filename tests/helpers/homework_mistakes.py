@@ -73,7 +73,7 @@ MISTAKES = {
         "ab",
         "This is M, where log M",
     ),
-    "log of a zero total": Mistake("hw4/q2", {"total == 0": "False"}, "b", "log of 0"),
+    "log of a zero total": Mistake("hw4/q2", {"total == 0": "False"}, "b", "` is 0"),
     "lighter-tailed proposal": Mistake(
         "hw4/q3", {"stats.t(4, ": "stats.norm("}, "ab", "lighter tails"
     ),
@@ -267,7 +267,7 @@ MISTAKES = {
         "d = 980.*There was an underflow",
     ),
     "y log y at a count of 0": Mistake(
-        "hw4/q5", {"special.xlogy(y, y)": "y * np.log(y)"}, "b", r", 0\)`.*log of 0"
+        "hw4/q5", {"special.xlogy(y, y)": "y * np.log(y)"}, "b", r", 0\)`.*`y` is 0"
     ),
     "a large count that overflows": Mistake(
         "hw4/q5",
@@ -409,7 +409,7 @@ MISTAKES = {
         "ready-made",
     ),
     "ready-made: rng.normal": Mistake(
-        "hw1/q4", body("return rng.normal(size=size)"), "ab", "not candidates"
+        "hw1/q4", body("return rng.normal(size=size)"), "ab", "must be a candidate"
     ),
     "ready-made: inversion": Mistake(
         "hw2/q5",
