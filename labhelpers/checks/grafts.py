@@ -53,6 +53,7 @@ def grafts(source: str, model: str) -> Iterator[Edit]:
         if _size(node) < 0.8 * size
         for text, is_line in pieces.items()
         if text != texts[node] and is_line == (node in lines)
+        if _marks(texts[node]) == _marks(text)
         if text in unread or texts[node].isidentifier() or not text.isidentifier()
     ]
 
@@ -102,6 +103,11 @@ def _pieces(
                         False
                     )
     return pieces
+
+
+def _marks(text: str) -> tuple[bool, bool]:
+    """A new test or random number could make up for a mistake that is elsewhere."""
+    return "rng" in text, "<" in text or ">" in text
 
 
 def _is_piece(node: ast.expr) -> bool:

@@ -106,6 +106,7 @@ class Recorder:
         """
         nodes, room, chosen = self._wrapper.nodes, MOST_NUMBERS, instead or {}
         notes: dict[int, list[Any]] = {}
+        empty: dict[int, list[Any]] = {}  # these come last
 
         def note(i: int, value: Any) -> Any:
             nonlocal room
@@ -115,7 +116,9 @@ class Recorder:
             elif isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
                 if (room := room - value.size) < 0:
                     raise MemoryError
-                notes.setdefault(i, []).append(value.flatten())
+                (notes if value.size else empty).setdefault(i, []).append(
+                    value.flatten()
+                )
             return value
 
         self.result = None
@@ -132,7 +135,7 @@ class Recorder:
                 self.result = action()
             return [
                 Step(nodes[i][0], _flat(values), nodes[i][1])
-                for i, values in notes.items()
+                for i, values in (notes | empty | notes).items()
             ]
         return []
 

@@ -152,3 +152,17 @@ def test_a_count_must_be_right_over_batches_that_are_larger_than_the_check():
     target, g = stats.beta(2, 1), stats.uniform()
     said = hint(checks.check_rejection, answer, target, g, counted=True, size=3000)
     assert "You count only the last batch" in said
+
+
+def test_a_factor_of_x_is_not_named_after_the_array_of_draws():
+    answer = defined(
+        "def answer(size, rng):",
+        "out = np.empty(0)",
+        "while len(out) < size:",
+        "    theta = rng.exponential(size=size)",
+        "    chance = theta * np.exp(theta - theta**2 / 2) / 3",
+        "    out = np.r_[out, theta[rng.random(size) < chance]]",
+        "return out[:size]",
+    )
+    said = hint(checks.check_sampler, answer, stats.halfnorm(), proposal=stats.expon())
+    assert "times `theta`" in said
