@@ -3,6 +3,7 @@
 import ast
 import copy
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -41,15 +42,18 @@ class WrongBound:
         self.claims = np.array([claim])
         self.grid: Array | None = None
         self.call = call_that_gave(answer)
-        if not self.call or np.ndim(best.argmax):
-            return
-        self.peak = _at(best.argmax)
-        self.recorder = Recorder(self.call[0])
+        if self.call and not np.ndim(best.argmax):
+            with suppress(Exception):  # wild numbers in the working only cost the hint
+                self._read_working(self.call[0])
+
+    def _read_working(self, function: Any) -> None:
+        self.peak = _at(self.best.argmax)
+        self.recorder = Recorder(function)
         self.steps = self._record()
         self.single = [step for step in self.steps if step.values.size == 1]
         # The claim as it may have been before it was raised for safety.
         logs = self._logs(np.array([step.values[-1:].sum() for step in self.steps]))
-        self.claims = np.r_[claim, logs[abs(logs - claim) < SAFETY]]
+        self.claims = np.r_[self.claim, logs[abs(logs - self.claim) < SAFETY]]
         self.cause = self._search() or self._place() or self._height()
 
     def _record(self, instead: dict[str, Any] | None = None) -> list[Step]:
@@ -191,7 +195,8 @@ class WrongBound:
             "The ratio peaks at this x, but M is the height of that peak.",
         )
         x = best.survey.x if self.grid is None else self.grid
-        top, log_f = x[[np.nanargmax(self.log_f(x))]], np.nanmax(self.log_f(x))
+        heights = np.nan_to_num(self.log_f(x), nan=-np.inf)
+        top, log_f = x[[heights.argmax()]], heights.max()
         x = best.survey.x if self.g.discrete else body_of(self.g)
         log_g, log_ratio = self.g.logpdf(x).max(), self._ratio(x)
         due = f"You need the greatest value of f / g, which is {_at(best.argmax)}."

@@ -40,11 +40,14 @@ def grafts(source: str, model: str) -> Iterator[Edit]:
     known, unread = _names(tree) | set(code.own), set(code.own) - code.reads
     in_use = {use for use in _in_use(code.tree) if use[0] in code.own}
     written = set(texts.values())
-    # What the model has too is no suspect, but for a name, a number or a whole value.
+    # What the model has too is no suspect, but for a name, a number or the value of a
+    # variable that the model lacks.
+    theirs = set(map(_text, _definitions(tree).values()))
+    values = [node for node in own.values() if _text(node) not in theirs]
     nodes = [
         node
         for node, text in texts.items()
-        if _size(node) == 1 or text not in pieces or node in own.values()
+        if _size(node) == 1 or text not in pieces or node in values
         if not isinstance(node, ast.Tuple)
     ]
     pairs = [
@@ -99,9 +102,8 @@ def _pieces(
         elif isinstance(node, ast.expr) and _is_piece(node):
             for piece in _replaced(node, renamed), _replaced(node, spelt):
                 if not (_names(piece) & theirs.keys()) - names:
-                    pieces[_text(piece)] = pieces[_text(_replaced(piece, short))] = (
-                        False
-                    )
+                    forms = _text(piece), _text(_replaced(piece, short))
+                    pieces |= dict.fromkeys(forms, False)
     return pieces
 
 

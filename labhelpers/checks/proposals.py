@@ -65,17 +65,16 @@ def check_proposal(
 
 def _cause(target: Any, proposal: Any, least: float, hint: str) -> str:
     """Name the first change to the proposal that would make it pass."""
-    if hurried.get() or not isinstance(
-        getattr(proposal, "dist", 0), stats.rv_continuous
-    ):
+    family = getattr(proposal, "dist", None)
+    if hurried.get() or not isinstance(family, stats.rv_continuous):
         return hint
     with suppress(TypeError, ValueError), np.errstate(all="ignore"):
-        density, given = as_target(target), proposal.args[proposal.dist.numargs + 1 :]
+        density, given = as_target(target), proposal.args[family.numargs + 1 :]
         if (scale := proposal.kwds.get("scale", *given or [1])) <= 0:
             return f"Its scale is {say(scale)}, and must be positive."
         low, high = density.survey.quantile([0.1, 0.9])
         is_inside = [low < number < high for number in proposal.args]
-        if proposal.dist.name == "t" and is_inside == [True, False] and scale == 1:
+        if family.name == "t" and is_inside == [True, False] and scale == 1:
             return "`stats.t` takes three numbers: df first, then loc and scale."
         for twin, words in _changes(density, proposal, least):
             with suppress(ValueError):

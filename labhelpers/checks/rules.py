@@ -11,7 +11,7 @@ import numpy as np
 
 from labhelpers.arguments import Array
 from labhelpers.checks import exhibits
-from labhelpers.checks.explaining import Explanation
+from labhelpers.checks.explaining import CHANCE, Explanation
 from labhelpers.checks.following import FEW, FLOOR, Call, Follower, Lost, guesses
 from labhelpers.checks.goals import Goal, View
 from labhelpers.checks.tape import Tape
@@ -113,7 +113,13 @@ class Rule(View):
         run.confirm(x[pair], low[pair], high[pair], x)
         if not differ:
             return cut
-        why = Explanation(self, x)
+        try:
+            why = Explanation(self, x)
+        except Lost:
+            raise
+        except Exception:  # the fault is proved, whether or not it can be explained
+            self.is_cause = False
+            return f"{CHANCE} is not one fixed multiple of f / g."
         self.is_cause, self.log_M = why.is_cause, why.log_M
         return why.words
 

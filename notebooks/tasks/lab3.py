@@ -390,7 +390,7 @@ def grid_cut(answer: Any) -> None:
             "This adds up the lowest heights first. Begin with the highest.": (
                 lambda heights, prob: last_kept(heights, prob, order=1)
             ),
-            "This stops one point short, before the sum has reached `prob`.": (
+            "This stops one point short, before the sum is large enough.": (
                 lambda heights, prob: last_kept(heights, prob, short=1)
             ),
             "This goes one point too far. Add each height before you test the sum.": (

@@ -391,7 +391,8 @@ def nu_limit(answer: Any) -> None:
     slips = {
         "Up to this nu the weights are bounded, but unbounded weights can still have "
         "a finite variance.": 2,
-        "Below this nu, f1 squared over g falls. It must fall faster than 1 / x.": 5,
+        "Two slips lead to 5. Far out, g falls as 1 / x^(nu + 1), and not as 1 / x^nu. "
+        "And f1 squared over g must not merely fall, but fall faster than 1 / x.": 5,
         "This nu works, but so do larger ones: it need not be a whole number.": 3,
     }
     hint = "Write f1 squared over g, far out, as 1 / x^q. You need q > 1."

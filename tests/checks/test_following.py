@@ -494,3 +494,12 @@ def test_recording_changes_no_number():
         ]
 
     assert numbers(Tape(1)) == numbers(np.random.default_rng(1))
+
+
+def test_a_proved_fault_fails_even_if_its_explanation_breaks(monkeypatch):
+    def batch(size, rng, M):
+        x = rng.exponential(size=size)
+        return x[rng.random(size) < 1.02 * chance(x)]
+
+    monkeypatch.setattr("labhelpers.checks.rules.Explanation", lambda *args: 1 / 0)
+    assert "is not one fixed multiple of f / g" in judged(batches(batch))[0]
