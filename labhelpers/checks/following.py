@@ -8,6 +8,7 @@ Whatever does not fit this picture raises `Lost`, which is no fault of the sampl
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
@@ -258,6 +259,12 @@ class Follower:
         if not self._among(draws, np.append(x, self.candidates(self.sure))).all():
             raise Lost
         return self._among(x, draws)
+
+    def filled_with(self, x: float) -> "Follower":
+        """Return a copy whose experiments are filled up with this candidate."""
+        twin = copy(self)
+        twin.sure = self.numbers(x)
+        return twin
 
     def working(self, x: ArrayLike) -> list[list[Step]]:
         """Return, for each x, the student's working when every candidate is that x."""

@@ -55,7 +55,9 @@ class Rule(View):
                 raise Lost
         # With no draws the sampler has failed already, and only a cause is wanted.
         early = "" if run.x.size else self.cut_short()
-        self.fault = early or self._shared_uniform() or self._judge()
+        self.fault = (
+            early or self._shared_uniform() or self._batch_bound() or self._judge()
+        )
         if self.fault and self.cut_short():
             suspect(run.makers[0].line)
 
@@ -68,6 +70,41 @@ class Rule(View):
         return (
             "One uniform number decides the fate of a whole batch of candidates. Each "
             "candidate needs a uniform of its own."
+        )
+
+    def _batch_bound(self) -> str:
+        """Say if M follows the largest f / g in each batch, and that is too small."""
+        run = self.run
+        x = run.usable(self.grid)
+        x = x[self.log_ratio(x) > self.log_best + np.log(0.1)]
+        x = x[np.argsort(self.log_ratio(x))[:2]]
+        if len(x) < 2 or not (run.testers and run.x.size):
+            return ""
+        point, company = x[:1], np.array([x[1], self.peak])
+        most = np.exp(self.log_ratio(x) - self.log_best)  # chances with a valid M
+        batches = [run.filled_with(other) for other in company]
+        try:
+            if most[1] > 0.9 or not batches[0].accepts(point, 1.05 * most[:1]):
+                return ""
+            chances = [batch.chances(point, WIDTH)[1][0] for batch in batches]
+        except Lost:
+            return ""
+        if np.ptp(np.log(chances) + self.log_ratio(company)) > 3 * WIDTH:
+            return ""
+        tape = Tape()
+        with suppress(AssertionError):
+            tape.play(run.call, 1)
+        size = np.size(tape.places[run.makers[0].place].calls[0])
+        # How near to the peak do the other candidates come, if one draw is asked for?
+        levels = np.arange(0.5, 10_000) / 10_000
+        ratios = np.exp(self.log_ratio(self.q.quantile(levels)) - self.log_best)
+        largest = np.quantile(ratios, levels ** (1 / (size - 1)) if size > 1 else 0)
+        if np.mean(largest) > 0.99:
+            return ""
+        return (
+            "Your M comes from the largest f / g in each batch, so it changes from "
+            "batch to batch. A small batch misses the peak of f / g, and its draws "
+            "then do not follow the target. Find one M that holds for every x."
         )
 
     def _measure(self) -> tuple[Array, Array, Array, Array]:

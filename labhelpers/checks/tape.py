@@ -9,7 +9,7 @@ import linecache
 import sys
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 from types import CodeType
 from typing import Any
@@ -139,6 +139,11 @@ class Tape(np.random.Generator):
         self.is_fed, self.is_spent = bool(feeds), False
         self._entry: Any = None
 
+    @cached_property
+    def _spare(self) -> np.random.Generator:
+        """Numbers of our own, which leave the student's stream as it would be."""
+        return np.random.default_rng(0)
+
     def play(self, call: Callable[..., Any], size: int) -> Any:
         """Return ``call(size, self)``. Places in the code are told from here down."""
         self._entry = sys._getframe()
@@ -161,6 +166,16 @@ class Tape(np.random.Generator):
                     Lane(lane.place, lane.family, column, half, calls, lane.times)
                 ]
         return lanes
+
+    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
+        """Record a single coin as a uniform that would have made it fall that way."""
+        heads = super().binomial(n, p, size)
+        if np.any(np.not_equal(n, 1)):
+            return self._pass_on("binomial", heads, (n, p, size), {})
+        v = self._spare.random(np.shape(heads))
+        u = np.where(heads, v * p, 1 - v * np.subtract(1, p))
+        u = self._pass_on("random", u, (), {})
+        return np.less(u, p).astype(int) if np.ndim(heads) else int(u < p)
 
     def _pass_on(self, name: str, value: Any, args: Any, kwargs: Any) -> Any:
         """Record what a method drew, and return it or what is to take its place."""
@@ -230,6 +245,6 @@ def _recording(name: str) -> Callable[..., Any]:
     return method
 
 
-for _name in set(dir(np.random.Generator)) - _NOT_DRAWS - {"permuted"}:
+for _name in set(dir(np.random.Generator)) - _NOT_DRAWS - {"permuted", "binomial"}:
     if not _name.startswith("_"):
         setattr(Tape, _name, _recording(_name))

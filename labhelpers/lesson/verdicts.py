@@ -3,6 +3,7 @@
 import dis
 import inspect
 import linecache
+import re
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -124,13 +125,16 @@ class Task:
         is_open = not figures.is_known_mistake
         return Verdict(
             NOT_YET,
-            message,
+            self._in_own_letter(message),
             figure,
             advice,
             is_open,
-            figures.pointers,
+            tuple(map(self._in_own_letter, figures.pointers)),
             figures.has_cause,
         )
+
+    def _in_own_letter(self, words: str) -> str:
+        return re.sub(r"\b([Aa]t|near) x = ", rf"\1 {self.variable or 'x'} = ", words)
 
     def apply(self, answer: Any) -> None:
         """Run the check, which may also fail an answer by returning False."""
@@ -142,7 +146,7 @@ class Task:
 def task(title: str, *, variable: str = "") -> Callable[[Callable[[Any], None]], Task]:
     """Make a task of a check. The check's name is the name of the student's answer.
 
-    `variable`, in plain text, takes the place of x on the axis of the check's figure.
+    `variable`, in plain text, takes the place of x in the check's hint and figure.
     """
     return lambda check: Task(check.__name__, title, check, variable)
 

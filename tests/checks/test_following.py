@@ -108,6 +108,14 @@ FOLLOWED = {
             rng.exponential() > -math.log(chance(x, M) + 1e-300),
         )
     ),
+    "a coin": loop(
+        lambda rng, M: (x := rng.exponential(), rng.binomial(1, min(1, chance(x, M))))
+    ),
+    "SciPy's coins": batches(
+        lambda n, rng, M: (x := rng.exponential(size=n))[
+            stats.bernoulli.rvs(chance(x, M).clip(max=1), random_state=rng) == 1
+        ]
+    ),
     "a uniform only when needed": loop(
         lambda rng, M: (x := rng.exponential(), x < 9 and rng.random() < chance(x, M))
     ),
@@ -191,9 +199,7 @@ def M_from_the_batch(size, rng, M):
 @pytest.mark.parametrize(
     "sampler",
     [
-        loop(
-            lambda rng, M: (x := rng.exponential(), rng.binomial(1, min(1, chance(x))))
-        ),
+        loop(lambda rng, M: (x := rng.exponential(), rng.binomial(1, chance(x)))),
         loop(
             lambda rng, M: (
                 x := rng.exponential(),
@@ -227,10 +233,30 @@ def test_a_right_sampler_with_an_unusual_rule_passes(sampler):
 
 
 def test_the_draws_still_judge_a_sampler_that_cannot_be_followed():
-    coin = loop(
-        lambda r, M: (x := r.exponential(), r.binomial(1, min(1, chance(x, 0.3))))
+    sampler = loop(
+        lambda r, M: (x := r.exponential(), (r.random() + x) % 1 < chance(x, 0.3))
     )
-    assert "where about 40 belong" in judged(coin)[0]
+    assert "belong" in judged(sampler)[0]
+
+
+@pytest.mark.parametrize(
+    ("count", "margin"),
+    [(lambda n: 10, 1), (lambda n: n, 1), (lambda n: 2 * n, 1), (lambda n: n, 1.1)],
+)
+def test_an_M_from_each_small_batch_fails(count, margin):
+    def batch(size, rng, M):
+        x = rng.exponential(size=count(size))
+        return x[rng.random(len(x)) < chance(x) / (margin * chance(x).max())]
+
+    assert "the largest f / g in each batch" in judged(batches(batch))[0]
+
+
+def test_a_recorded_coin_falls_as_a_plain_one_does():
+    p = np.linspace(0, 1, 1000)
+    tape, plain = Tape(3), np.random.default_rng(3)
+    assert np.array_equal(tape.binomial(1, p), plain.binomial(1, p))
+    assert tape.binomial(7, 0.4) == plain.binomial(7, 0.4)
+    assert tape.random() == plain.random()
 
 
 def rule(accepts, candidates=lambda n, rng: rng.exponential(size=n)):
