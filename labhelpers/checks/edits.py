@@ -81,6 +81,11 @@ def edits(source: str, suspects: Collection[str] = ()) -> Iterator[Edit]:
             yield edit
 
 
+def comparisons(source: str, line: int) -> list[Edit]:
+    """List the edits that change a comparison's sign in this line."""
+    return [edit for edit in Code(source).change(_comparison) if edit.line == line]
+
+
 class Code:
     """A piece of code, with the edits that need to know more than one expression."""
 

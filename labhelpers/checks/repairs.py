@@ -25,7 +25,7 @@ import numpy as np
 import psutil
 
 from labhelpers.checks import exhibits
-from labhelpers.checks.edits import HERE, OTHER, SWAPS, Edit, edits
+from labhelpers.checks.edits import HERE, OTHER, SWAPS, Edit, comparisons, edits
 from labhelpers.checks.grafts import grafts
 from labhelpers.checks.running import is_bottomless, isolated
 from labhelpers.checks.watchdog import (
@@ -219,7 +219,8 @@ def find_repair(
             shape = _shape(found[0].source)
             near = list(islice(ranked, 150))
             same = [each for each in near if _shape(each.source) == shape]
-            ranked = chain(same, near, ranked)
+            # But a graft may merely force a test whose sign is the real slip.
+            ranked = chain(comparisons(source, found[0].line), same, near, ranked)
         untried = takewhile(lambda _: time.process_time() < trials.end, ranked)
         passing = (each for each in untried if trials.passes(each.source))
         edit = next(chain(passing, found[::-1]), None)

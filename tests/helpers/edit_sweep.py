@@ -5,6 +5,7 @@ this process, which has a limit on both. That needs Linux.
 """
 
 import ast
+import gc
 import os
 import random
 import signal
@@ -176,6 +177,7 @@ def _in_own_process(fate, sources):
     reader, writer = os.pipe()
     if not (child := os.fork()):
         try:
+            gc.freeze()  # or a walk over all of pytest's objects uses up a time limit
             room = psutil.Process().memory_info().vms + MOST_BYTES
             resource.setrlimit(resource.RLIMIT_AS, (room, room))
             signal.signal(signal.SIGPROF, _stop)
