@@ -118,6 +118,15 @@ def size_misplaced(tape: Tape, size: int) -> str:
 def reuse(tape: Tape, x: Array | None = None) -> Iterator[str]:
     """Yield the cause if one random number does the work of many."""
     lanes = tape.lanes()
+    singles = [n for n in lanes if n.is_uniform and n.count == len(n.calls)]
+    for made in lanes:
+        counts = [lane.count for lane in singles if lane is not made]
+        is_retried = x is not None and len(x) < sum(counts) != len(x) * len(counts)
+        if x is not None and is_retried and _are_made_of(x, made):
+            yield (
+                "A rejected candidate is tested again with new uniforms until it "
+                "passes, so every one is kept. Draw a new candidate after a rejection."
+            )
     if len(lanes) == 3 and x is not None and lanes[2].count == len(x):
         lanes = lanes[:2]  # the last gives the signs
     lanes = sorted(lanes, key=lambda lane: lane.count)
@@ -132,18 +141,6 @@ def reuse(tape: Tape, x: Array | None = None) -> Iterator[str]:
             "The candidates are drawn once, and are tested again in every round. Draw "
             "new ones inside the loop."
         )
-    for made, test in permutations(lanes):
-        is_single = test.is_uniform and test.count == len(test.calls)
-        if (
-            x is not None
-            and is_single
-            and test.count > len(x)
-            and _are_made_of(x, made)
-        ):
-            yield (
-                "A rejected candidate is tested again with new uniforms until it "
-                "passes, so every one is kept. Draw a new candidate after a rejection."
-            )
     if is_candidate and few.count == 1:
         yield (
             "One candidate is drawn, and is then tested over and over. Draw a new one "

@@ -86,6 +86,18 @@ def comparisons(source: str, line: int) -> list[Edit]:
     return [edit for edit in Code(source).change(_comparison) if edit.line == line]
 
 
+def operators_on(source: str, line: int) -> list[Edit]:
+    """List the edits of each operator that is applied to what this line sets."""
+    code = Code(source)
+    stores = [n for n in code.parent if isinstance(getattr(n, "ctx", 0), ast.Store)]
+    names = {_text(node) for node in stores if getattr(node, "lineno", 0) == line}
+    return [
+        edit
+        for edit in code.change(_operator)
+        if edit.line > line and names & set(map(_text, ast.iter_child_nodes(edit.node)))
+    ]
+
+
 class Code:
     """A piece of code, with the edits that need to know more than one expression."""
 

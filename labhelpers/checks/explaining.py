@@ -84,9 +84,8 @@ class Explanation:
         for step in (-1, 1) if view.q.discrete else ():
             shifted = view.log_f(self.x + step) - view.g.logpdf(self.x + step)
             if self._multiple(limit, shifted) is not None:
-                return (
-                    f"You keep k, but the value that you test is k {'-+'[step > 0]} 1."
-                )
+                side = "above" if step > 0 else "below"
+                return f"The value that you test is 1 {side} the one that you keep."
         reverse = ""
         if view.run.upward:
             limit, reverse = 1 - self.chance, "The test is also reversed."

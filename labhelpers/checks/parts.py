@@ -95,11 +95,12 @@ class Parts:
 
     def _how(self, due: Array, own: Array, name: str) -> str:
         slope = np.polyfit(due, own, 1)[0]
-        if not _is_level(own - slope * due, own):
+        if abs(slope - 1) < 0.02 or not _is_level(own - slope * due, own):
             return off_by(own - due, self.values, "It", f"the {name}", shape=True)
         if abs(slope + 1) < 1e-4:
             return f"It is 1 over the {name}: its exponent has the wrong sign."
-        return f"It has the shape of the {name} to the power {say(slope)}."
+        how = off_by(np.log(slope), self.constants, "Its exponent", "the right one")
+        return how or f"Its exponent is {say(slope)} times what it should be."
 
     def wrong_constant(self, log_gap: float) -> str:
         """Say what makes up the factor by which the student's f / g is too large."""

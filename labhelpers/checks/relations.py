@@ -116,9 +116,10 @@ def off_by(
     # Each row is a factor or term as it is written, the part to look at, and its log.
     def factors(power: float, form: str) -> list[tuple[str, str, Array]]:
         text = f"np.log({form})" if in_logs else form
+        sizes = {n: f"np.abs({n})" if np.any(values[n] < 0) else n for n in names}
         return [
             (
-                text.format(written[name] if power == 2 else name),
+                text.format(written[name] if power == 2 else sizes[name]),
                 name,
                 power * np.log(np.abs(values[name])),
             )

@@ -25,7 +25,15 @@ import numpy as np
 import psutil
 
 from labhelpers.checks import exhibits
-from labhelpers.checks.edits import HERE, OTHER, SWAPS, Edit, comparisons, edits
+from labhelpers.checks.edits import (
+    HERE,
+    OTHER,
+    SWAPS,
+    Edit,
+    comparisons,
+    edits,
+    operators_on,
+)
 from labhelpers.checks.grafts import grafts
 from labhelpers.checks.running import is_bottomless, isolated
 from labhelpers.checks.watchdog import (
@@ -233,6 +241,12 @@ def find_repair(
             rivals = (each for each in islice(untried, 60) if OTHER in each.slip)
             if rival := next((e for e in rivals if trials.passes(e.source)), None):
                 slip = f"{slip[:-1]}, or {rival.slip}"
+        for rival in operators_on(source, edit.line):  # the variable may be right
+            if slip != HERE and trials.passes(rival.source):
+                return (
+                    f"Line {edit.line} does not fit line {rival.line}. Change either "
+                    f"`{edit.quote}` or the operator in `{rival.quote}`."
+                )
         return f"Look at `{edit.quote}` in line {edit.line}. {slip}"
 
     return _in_own_process(search) if FORKS else search()

@@ -167,7 +167,7 @@ def check_region(
         "This is the quantile interval, with equal tails.": (
             len(pairs) == 1 and np.allclose(levels, middle, 0, tol)
         ),
-        "It has that share of the grid's points. A quantile counts every point "
+        f"It has {prob:.0%} of the grid's points. A quantile counts every point "
         "equally, but here each counts in proportion to its height.": (
             abs(inside - prob) < 1e-3
         ),
@@ -194,7 +194,7 @@ def check_region(
     if grid is not None and _depends_on_scale(region, grid):
         cause = (
             "It changes when all of the heights are multiplied by 10, so your code "
-            "takes them to be normalised. Compare with `prob` times their total."
+            "takes them to be normalised. But `prob` is a share of their whole area."
         )
     elif is_cut and abs(mass + prob - 1) < tol:
         cause = "Your cut has the share `prob` below it, and should have that above it."

@@ -11,7 +11,7 @@ from labhelpers.arguments import Array, check_count
 from labhelpers.checks import causes, exhibits
 from labhelpers.checks.candidates import MOST_CANDIDATES, Candidates
 from labhelpers.checks.evidence import ALPHA, BETA, LOOKS, Evidence, band
-from labhelpers.checks.following import Call
+from labhelpers.checks.following import Call, Lost
 from labhelpers.checks.goals import Goal
 from labhelpers.checks.integers import IntegerEvidence, draws_that_must_differ
 from labhelpers.checks.rules import Rule, read_rule
@@ -27,6 +27,7 @@ from labhelpers.checks.tape import Tape
 from labhelpers.checks.trials import TRIAL_SIZE, as_draws, try_out
 from labhelpers.checks.watchdog import Late, hurried, memory, remembered, unwatched
 from labhelpers.checks.words import joined, say
+from labhelpers.checks.working import has_vanished
 from labhelpers.sampler.rejection import rejection_sample
 from labhelpers.target.density import as_target
 from labhelpers.target.proposal import Proposal
@@ -250,7 +251,7 @@ def _judge(
         exhibits.offer_draws(first, goal.target)
         fault = rule.fault
         if not rule.is_cause:
-            cause = _arithmetic(first, goal, faults) if rule.run.kept.all() else ""
+            cause = _arithmetic(rule, faults) if rule.run.kept.all() else ""
             fault = hint or joined(fault, cause)
     if fault:
         with np.errstate(all="ignore"):
@@ -318,10 +319,13 @@ def _test_draws(
     return ""
 
 
-def _arithmetic(x: Array, goal: Goal, faults: Faults) -> str:
+def _arithmetic(rule: Rule, faults: Faults) -> str:
     """A test of inf against inf, or of 0 against 0, passes every candidate."""
-    vanishes = "underflow" in faults and goal.target.logpdf(x).max() < -745
-    return UNDERFLOW if vanishes else faults.out_of_range()
+    with suppress(Lost):
+        steps = rule.run.working(rule.run.x[:1])[0] if "underflow" in faults else []
+        if any(step.values.size and has_vanished(step) for step in steps):
+            return UNDERFLOW
+    return faults.out_of_range()
 
 
 def _rejects_nothing(tape: Tape, size: int, rule: Rule | None) -> bool:

@@ -28,6 +28,10 @@ from labhelpers.checks.words import joined, say
 
 TRIAL_SIZE = 101  # no round number, so that a count written into the code shows
 ASKED = "Asked for"
+UNUSED = (
+    "Your code takes no number from the `rng` that it is given. Use that one, and make "
+    "no generator of your own."
+)
 
 
 def as_draws(answer: Any, n: int, rng: np.random.Generator) -> Array:
@@ -90,7 +94,7 @@ def try_out(
     if needed <= size and np.array_equal(first, second):
         if tape.count and not np.ptp(first):
             raise AssertionError(joined(f"Every draw is {say(first[0])}.", hint))
-        cause = RESEEDED if tape.count else "Your code takes no number from `rng`."
+        cause = RESEEDED if tape.count else UNUSED
         raise AssertionError(joined("A different `rng` gave the same draws.", cause))
     return tape
 
@@ -100,7 +104,9 @@ def _why_too_few(draw: Call, tape: Tape, goal: Goal, size: int, is_late: bool) -
     if cause := causes.size_misplaced(tape, size) or next(causes.reuse(tape), ""):
         return cause
     if rule := read_rule(draw, tape, None, goal):
-        return rule.fault or rule.waste() * is_late
+        if waste := rule.waste() * (is_late and not rule.fault):
+            return f"{waste} So look for a wrong constant factor in your f, g or M."
+        return rule.fault
     for guess in guesses(draw, tape, 0)[: 2 * is_late]:
         if guess.testers and guess.testers[0].is_uniform:
             with suppress(Lost):

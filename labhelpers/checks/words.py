@@ -11,7 +11,7 @@ from labhelpers.target.proposal import Proposal
 LISTED = 8  # the most values of an array that a hint writes out
 # The power that turns what a student gave as a scale into the scale, and the slip.
 SCALE_SLIPS = {
-    -1.0: "You give a rate, but NumPy and SciPy need a scale, which is 1 / rate.",
+    -1.0: "You use the rate as the scale, but the scale is 1 / rate.",
     0.5: "You give a variance, but NumPy and SciPy need a standard deviation.",
 }
 

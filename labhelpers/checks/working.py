@@ -191,15 +191,15 @@ def _below(node: ast.AST) -> set[ast.AST]:
 
 def _why_wild(step: Step, given: list[float], earlier: list[Step]) -> str:
     if 0 in given:
+        worked = [s for s in earlier if not isinstance(s.node, ast.Constant)]
         # The first zero that was worked out, and not typed, shows whether it is a loss.
-        zeros = [
-            s
-            for s in earlier
-            if not (s.values.any() or isinstance(s.node, ast.Constant))
-        ]
-        is_lost = zeros and (
-            re.match(r"[\w.]*(exp|pdf|pmf|sf)\(", zeros[0].text)
-            or isinstance(getattr(zeros[0].node, "op", None), ast.Pow)
-        )
-        return UNDERFLOW if is_lost else ""
+        first = next((s for s in worked if not s.values.any()), None)
+        return UNDERFLOW if first and has_vanished(first) else ""
     return OVERFLOW if np.isinf(step.values).any() else ""
+
+
+def has_vanished(step: Step) -> bool:
+    """Tell whether a step is a density, an exponential or a power that came to 0."""
+    is_power = isinstance(getattr(step.node, "op", None), ast.Pow)
+    is_density = bool(re.match(r"[\w.]*(exp|pdf|pmf|sf)\(", step.text))
+    return (is_power or is_density) and not step.values.any()

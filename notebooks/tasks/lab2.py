@@ -335,10 +335,11 @@ def bowl_envelope(answer: Any) -> None:
     )
     for number, side in enumerate(sides, 1):
         start, stop = side.support()
-        assert np.allclose([start, stop], [-1, 1]), (
-            f"Coordinate {number} is proposed between {start:g} and {stop:g}, and not "
-            "between -1 and 1. `stats.uniform` takes a start and a width."
-        )
+        if not np.allclose([start, stop], [-1, 1]):
+            raise checks.known_mistake(
+                f"Coordinate {number} is proposed between {start:g} and {stop:g}, and "
+                "not between -1 and 1. `stats.uniform` takes a start and a width."
+            )
         is_flat = np.allclose(side.pdf([-0.9, 0.0, 0.5]), 0.5)
         assert is_flat, f"Coordinate {number} is not proposed uniformly."
     bound = checks.as_numbers(M, "one number for M")

@@ -391,8 +391,8 @@ def nu_limit(answer: Any) -> None:
     slips = {
         "Up to this nu the weights are bounded, but unbounded weights can still have "
         "a finite variance.": 2,
-        "Two slips lead to 5. Far out, g falls as 1 / x^(nu + 1), and not as 1 / x^nu. "
-        "And f1 squared over g must not merely fall, but fall faster than 1 / x.": 5,
+        "One of two steps has gone wrong. Far out, g falls as 1 / x^(nu + 1). And f1 "
+        "squared over g must not merely fall, but fall faster than 1 / x.": 5,
         "This nu works, but so do larger ones: it need not be a whole number.": 3,
     }
     hint = "Write f1 squared over g, far out, as 1 / x^q. You need q > 1."
@@ -431,7 +431,7 @@ def far_proposal(answer: Any) -> None:
     if (wasted := answer.cdf(FAR)) > 0.1:
         cause = f"Your proposal puts {wasted:.0%} of its draws below 4."
     elif np.isclose(answer.mean() - FAR, answer.std()) and 2.5 < answer.std() < 6:
-        cause = "You give a rate, but SciPy needs a scale, which is 1 / rate."
+        cause = "You use the rate as the scale, but the scale is 1 / rate."
     elif not spread < 1e6:
         cause = "Far out, your proposal falls much faster than the integrand."
     else:

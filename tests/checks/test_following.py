@@ -10,8 +10,9 @@ from scipy import stats
 
 import labhelpers as lh
 from labhelpers import checks
-from labhelpers.checks import exhibits, following
+from labhelpers.checks import exhibits, following, samplers
 from labhelpers.checks.tape import Tape
+from labhelpers.checks.watchdog import longest_call, setting
 
 HALF_NORMAL, EXPONENTIAL = stats.halfnorm(), stats.expon()
 BEST = math.sqrt(2 * math.e / math.pi)
@@ -227,7 +228,8 @@ def M_from_the_batch(size, rng, M):
         lambda size, rng: np.sqrt(rng.chisquare(1, size)),
     ],
 )
-def test_a_right_sampler_with_an_unusual_rule_passes(sampler):
+def test_a_right_sampler_with_an_unusual_rule_passes(sampler, monkeypatch):
+    monkeypatch.setattr(samplers, "SLOW", np.inf)  # no note on a slow machine
     hint, shown = judged(sampler)
     assert (hint, shown.note) == ("", "")
 
@@ -334,7 +336,9 @@ def test_a_wrong_rule_is_named(words):
         ),
         ("f(x)", "0.9 / np.exp(x)", "density times `0.9`"),
         ("f(x) * x", "np.exp(-x)", "It equals the target times `x`"),
-        ("np.exp(-x**2 / 2 / 3)", "np.exp(-x)", "to the power 0.333"),
+        ("np.exp(-x**2 / 2 / 3)", "np.exp(-x)", "exponent is 0.333 times"),
+        ("f(x)", "np.exp(-x / M)", "exponent equals the right one divided by `M`"),
+        ("f(x) * abs(np.cos(x))", "np.exp(-x)", "times `np.abs(np.cos(x))`"),
         ("f(x) * np.sin(9 * x)", "np.exp(-x)", "Your formula is negative there"),
     ],
 )
@@ -472,6 +476,14 @@ def test_check_rejection_reads_the_rule_too():
         checks.check_rejection(
             sampler, HALF_NORMAL, EXPONENTIAL, args=[1.302], size=3000
         )
+
+
+def test_a_sampler_too_wasteful_to_end_is_not_told_that_M_is_the_cause():
+    sampler = loop(
+        lambda rng, M: (x := rng.exponential(), rng.random() < 1e-6 * chance(x))
+    )
+    with setting(longest_call, 0.5):
+        assert "a wrong constant factor in your f, g or M" in judged(sampler)[0]
 
 
 def test_a_wasteful_sampler_passes_and_is_told_the_best_rate(capsys):

@@ -142,7 +142,7 @@ MISTAKES = {
         "hw5/q3",
         {"y[under]": "(y / (M * rate * np.exp(-rate * x)))[under]"},
         "b",
-        "not the height that you tested",
+        "Draw each y between 0 and M g",
     ),
     "one uniform for acceptance and sign": Mistake(
         "hw1/q4",
@@ -159,16 +159,16 @@ MISTAKES = {
         "hw1/q4", {SIGN: "rng.choice([-1, 1]) * "}, "b", "sign"
     ),
     "rate as scale, in draws": Mistake(
-        "hw1/q3", {"scale=1 / rate": "scale=rate"}, "a", "You give a rate"
+        "hw1/q3", {"scale=1 / rate": "scale=rate"}, "a", "rate as the scale"
     ),
     "rate as scale, in a proposal": Mistake(
-        "hw2/q4", {"scale=1 / rate": "scale=rate"}, "a", "You give a rate"
+        "hw2/q4", {"scale=1 / rate": "scale=rate"}, "a", "rate as the scale"
     ),
     "rate as scale, in a quantile": Mistake(
         "hw3/q2", {"return s * ": "return 1 / s * "}, "a", "divided by `s \\*\\* 2`"
     ),
     "rate as scale, in an integral": Mistake(
-        "hw5/q4", {"(1 / rate, size)": "(rate, size)"}, "ab", "You give a rate"
+        "hw5/q4", {"(1 / rate, size)": "(rate, size)"}, "ab", "rate as the scale"
     ),
     "fewer than size draws": Mistake(
         "hw3/q4", {"while len(draws) < size": "if True"}, "ab", "Go on until `size`"
@@ -198,7 +198,7 @@ MISTAKES = {
         "hw3/q4",
         {"x = propose": "rng = np.random.default_rng(1); x = propose"},
         "ab",
-        "no number from `rng`",
+        "no number from the",
     ),
     "rng reseeded in the loop, from itself": Mistake(
         "hw3/q4",

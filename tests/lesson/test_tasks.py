@@ -19,7 +19,7 @@ from course import LABS, START, stem
 from lab_cells import copy_with, model_answers, namespaces, run_as_cell
 
 from labhelpers import checks, lesson
-from labhelpers.checks import repairs
+from labhelpers.checks import repairs, samplers
 from labhelpers.cli.lab_copies import SOLUTION
 
 PATHS = {"start": START} | {int(path.name[:2]): path for path in LABS}
@@ -83,7 +83,8 @@ def each_task(*quick):
 
 
 @each_task("ratio", "array_sampler", "best_M", "random_sign")
-def test_a_right_answer_is_correct(lab, name):
+def test_a_right_answer_is_correct(lab, name, monkeypatch):
+    monkeypatch.setattr(samplers, "SLOW", float("inf"))  # no note on a slow machine
     for code in [solved(lab, name), *ANSWERS[lab][name]["right"]]:
         verdict = judge(lab, name, code)
         assert (verdict.outcome, verdict.message) == ("Correct", ""), code

@@ -3,7 +3,6 @@
 import ast
 import re
 import sys
-import time
 from itertools import product
 
 import homework_arrays
@@ -270,22 +269,18 @@ def test_it_uses_the_labs_letters_and_cites_no_task_by_number(homework):
         )
 
 
-@pytest.mark.slow
-def test_a_loop_that_calls_scipy_on_the_advised_grid_is_in_time():
-    """Building the distribution at every point is the slowest way to write it."""
+@pytest.mark.parametrize("part", "ab")
+def test_a_loop_that_calls_scipy_on_the_advised_grid_is_in_time(part):
+    """At 2 ms a point, a cell may use 18 s of the 30 s that the grader allows."""
     assert "With 2,001 points" in cells("hw3")["q3_text"].source
-    answer = """
-def fringe_bound(w, s):
-    best = 0
-    for x in np.linspace(-5, 5, 2_001):
-        best = max(best, fringes(w).pdf(x) / stats.logistic(0, s).pdf(x))
-    return 1.001 * best
-"""
-    namespace = defined_by("hw3")
-    exec(answer, namespace)
-    start = time.process_time()
-    exec(parts("hw3/q3")["b"], namespace)
-    assert time.process_time() - start < 30
+    namespace, points = defined_by("hw3"), []
+
+    def fringe_bound(w, s):
+        points.extend(x := np.linspace(-5, 5, 2_001))
+        return 1.001 * max(namespace["fringes"](w).pdf(x) / stats.logistic.pdf(x, 0, s))
+
+    exec(parts("hw3/q3")[part], namespace | {"fringe_bound": fringe_bound})
+    assert 0 < 0.002 * len(points) <= 18
 
 
 def test_the_grid_advised_in_homework_3_is_short_by_less_than_it_says():
