@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from labhelpers.arguments import Array
 from labhelpers.checks.running import as_numbers
+from labhelpers.checks.tape import Tape
 from labhelpers.checks.watchdog import Late, Stop
 from labhelpers.checks.words import joined
 from labhelpers.target.proposal import Proposal
@@ -33,7 +34,8 @@ class Candidates:
                     "time, and keep every one that is accepted."
                 )
             raise Late(f"{seen} Its loop may never end.")
-        x = self._proposal.sample(n, rng)
+        feeds = rng.feeds.values() if isinstance(rng, Tape) else []
+        x = self._proposal.sample(min([n, *(f.most for f in feeds if f.most)]), rng)
         self._batches.append(np.abs(x))
         return x
 

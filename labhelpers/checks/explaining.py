@@ -11,7 +11,7 @@ import numpy as np
 
 from labhelpers.arguments import Array
 from labhelpers.checks.exhibits import pointer
-from labhelpers.checks.following import FLOOR, Stretched
+from labhelpers.checks.following import FLOOR, Lost, Stretched
 from labhelpers.checks.goals import View
 from labhelpers.checks.parts import POWERS, Parts
 from labhelpers.checks.watchdog import suspect
@@ -40,6 +40,11 @@ class Explanation:
         self.is_plain = bool(run.testers) and run.testers[0].is_uniform
         # A "uniform" above 1 shows what u is compared with, where that exceeds 1.
         self.top = 1 / FLOOR if self.is_plain and not run.upward else 1.0
+        if self.top > 1:
+            try:
+                run.accepts(x, np.full(len(x), 2.0))
+            except Lost:  # as from `rng.choice`, which has no item for such a number
+                self.top = 1.0
         self.limit = run.chances(x, 1e-5, top=self.top)[1]
         self.chance = np.where(self.limit < 2 * FLOOR, 0, self.limit.clip(max=1))
         self.log_f, self.log_g = view.log_f(x), view.g.logpdf(x)

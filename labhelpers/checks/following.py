@@ -87,6 +87,9 @@ class Follower:
     cycles : bool
         Whether the sampler may return other accepted candidates than the first. An
         experiment then repeats its numbers for ever.
+    trims : bool
+        Whether an experiment cuts each batch of candidates short, for a sampler that
+        would otherwise go through all of a long one, a candidate at a time.
     x, u, kept : ndarray
         The recorded run's candidates, their uniforms and their fates.
     """
@@ -99,6 +102,7 @@ class Follower:
         self.others = [n for n in tape.lanes() if (n.place, n.column) not in taken]
         self.pace = tape.load / size if size else len(tape.places)  # for one draw
         self.upward = self.folded = self.by_call = self.shares = self.cycles = False
+        self.trims = False
         frames = (lane.frame for lane in tape.places.values() if lane.frame)
         self.namespace = getattr(next(frames, None), "f_globals", {})
         self.x = self.u = np.empty(0)
@@ -112,7 +116,7 @@ class Follower:
         z, u = np.append(z, then[0]), np.append(u, then[1])
         if self.cycles and len(z) > 1:
             z, u = (np.c_[v[:-1], np.full(len(v) - 1, v[-1])].ravel() for v in (z, u))
-        lead = Feed(z, self.cycles)
+        lead = Feed(z, self.cycles, most=FEW if self.trims else None)
         lead.clock = lead if self.by_call else None
         feeds = dict.fromkeys(self.makers, lead)
         if self.testers:
@@ -385,4 +389,9 @@ def guesses(call: Call, tape: Tape, size: int) -> list[Follower]:
         and all(hasattr(lane.law, "logpdf") for lane in testers)
     ]
     best = sorted(roles, key=rank)[:MOST_GUESSES]
-    return [Follower(call, tape, size, *pair) for pair in best]
+    runs = [Follower(call, tape, size, *pair) for pair in best]
+    for makers, testers in best:
+        if testers and len(testers[0].calls) > 20 * len(makers[0].calls):
+            runs.append(Follower(call, tape, size, makers, testers))
+            runs[-1].trims = True
+    return runs

@@ -81,7 +81,7 @@ class Parts:
             if is_right and (text := self.quote(own)):
                 fine = f"Your {other} is fine, but " * (is_right is not True)
                 seen = f"{fine}`{text}` does not fit the {name}."
-                return pointer(joined(seen, self._how(due, own, name)))
+                return pointer(joined(seen, self._how(text, due, own, name)))
         return self.put_together() or off_by(gap, self.values, self.whole, shape=True)
 
     def put_together(self) -> str:
@@ -93,12 +93,18 @@ class Parts:
             "the line that puts them together."
         )
 
-    def _how(self, due: Array, own: Array, name: str) -> str:
+    def _it(self, text: str, log_shape: Array) -> str:
+        """Refer to a density that has been quoted, or of which the log has."""
+        is_log = _is_level(self.values[text] - log_shape, log_shape)
+        return "Its exponential" if is_log else "It"
+
+    def _how(self, text: str, due: Array, own: Array, name: str) -> str:
+        it = self._it(text, own)
         slope = np.polyfit(due, own, 1)[0]
         if abs(slope - 1) < 0.02 or not _is_level(own - slope * due, own):
-            return off_by(own - due, self.values, "It", f"the {name}", shape=True)
+            return off_by(own - due, self.values, it, f"the {name}", shape=True)
         if abs(slope + 1) < 1e-4:
-            return f"It is 1 over the {name}: its exponent has the wrong sign."
+            return f"{it} is 1 over the {name}: its exponent has the wrong sign."
         how = off_by(np.log(slope), self.constants, "Its exponent", "the right one")
         return how or f"Its exponent is {say(slope)} times what it should be."
 
@@ -111,10 +117,11 @@ class Parts:
                 is_cause = abs(sign * found[text] - log_gap) < 0.011 < abs(found[text])
                 if others and is_cause:
                     seen = f"`{text}` has the shape of the {name}, but not its size."
-                    how = off_by(found[text], self.constants, "It", f"the {name}")
+                    it = self._it(text, self.log_f if sign > 0 else self.log_g)
+                    how = off_by(found[text], self.constants, it, f"the {name}")
                     otherwise = (
-                        f"It is {say(np.exp(found[text]), 4)} times what it should be, "
-                        "so look at its constants, and at any shift of x."
+                        f"{it} is {say(np.exp(found[text]), 4)} times what it should "
+                        "be, so look at its constants, and at any shift of x."
                     )
                     return pointer(f"{seen} {how or otherwise}")
         return off_by(log_gap, self.constants, self.whole)

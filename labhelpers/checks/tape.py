@@ -101,12 +101,13 @@ class Feed:
     """Chosen numbers for a lane. The last is repeated, or with `cycles` all of them.
 
     With a `clock`, each call gets one value and is filled up with the last. A call of
-    the clock's lane moves on to the next value.
+    the clock's lane moves on to the next value. With `most`, longer arrays are cut.
     """
 
     values: Array
     cycles: bool = False
     clock: "Feed | None" = None
+    most: int | None = None
     used: int = 0
 
     def take(self, count: int) -> Array:
@@ -187,9 +188,11 @@ class Tape(np.random.Generator):
             raise Spent
         frame: Any = sys._getframe(2)
         path: list[Any] = [name]
-        asker = None
+        asker, seen = None, set()
         while frame is not None and frame is not self._entry:
-            path.append(_position(frame.f_code, frame.f_lasti))
+            if id(frame.f_code) not in seen:  # a function may call itself to try again
+                seen.add(id(frame.f_code))
+                path.append(_position(frame.f_code, frame.f_lasti))
             if asker is None:
                 module = frame.f_globals.get("__name__", "")
                 asker = None if module.startswith(("scipy.", "labhelpers.")) else frame
@@ -213,8 +216,10 @@ class Tape(np.random.Generator):
                 lane.calls.append(np.divide(np.subtract(value, loc), scale))
                 lane.times.append(self.calls)
             return value
-        if (place, None) in self.feeds:
-            z = self.feeds[place, None].take(count).reshape(np.shape(value))
+        if feed := self.feeds.get((place, None)):
+            if feed.most and np.ndim(value):
+                value = value[: feed.most]
+            z = feed.take(np.size(value)).reshape(np.shape(value))
         else:
             z = np.array(np.divide(np.subtract(value, loc), scale))
             for column in (0, 1):

@@ -117,8 +117,8 @@ def _why_too_few(draw: Call, tape: Tape, goal: Goal, size: int, is_late: bool) -
                 }
                 if ends == {(True, True), (False, False)}:
                     return (
-                        "Your test passes only if u is negative, so it compares u with "
-                        "a negative number, as the log of the ratio is. Take the log "
+                        "Your test passes only if u is negative. So it compares u with "
+                        "a negative number, such as the log of a chance. Take the log "
                         "of both sides or of neither."
                     )
     return ""

@@ -305,7 +305,7 @@ def candidates_needed(answer: Any) -> None:
         lambda size, m, sigma: size * sigma**m,
         [(100, 3, 2.0), (10_000, 10, 1.2), (5000, 1, 1.5)],
         mistakes={
-            "The m factors are multiplied together, and not added.": (
+            "This has m times sigma, where you need sigma to the power m.": (
                 lambda size, m, sigma: size * m * sigma
             ),
         },

@@ -267,7 +267,7 @@ def cut_height(answer: Any) -> None:
             "This cut has the share `prob` below it. That share should be above it.": (
                 lambda x, density, prob: np.quantile(density(x), prob)
             ),
-            "This is the density at a quantile of x. Take one of `density(x)`.": (
+            "This is the density at a quantile of x, not a quantile of `density(x)`.": (
                 lambda x, density, prob: density(np.quantile(x, 1 - prob))
             ),
         },

@@ -70,6 +70,11 @@ def first_of_each_batch(size, rng, M=BEST):
     return [arrays(30, rng, M)[0] for _ in range(size)]
 
 
+def one_by_recursion(rng, M):
+    x = rng.exponential()
+    return x if rng.random() < chance(x, M) else one_by_recursion(rng, M)
+
+
 def by_scipy(size, rng, M):
     x = EXPONENTIAL.rvs(size, random_state=rng)
     return x[stats.uniform.rvs(size=size, random_state=rng) < chance(x, M)]
@@ -112,6 +117,12 @@ FOLLOWED = {
     "a coin": loop(
         lambda rng, M: (x := rng.exponential(), rng.binomial(1, min(1, chance(x, M))))
     ),
+    "a choice of True or False": loop(
+        lambda rng, M: (
+            x := rng.exponential(),
+            rng.choice([True, False], p=[p := min(1, chance(x, M)), 1 - p]),
+        )
+    ),
     "SciPy's coins": batches(
         lambda n, rng, M: (x := rng.exponential(size=n))[
             stats.bernoulli.rvs(chance(x, M).clip(max=1), random_state=rng) == 1
@@ -120,6 +131,14 @@ FOLLOWED = {
     "a uniform only when needed": loop(
         lambda rng, M: (x := rng.exponential(), x < 9 and rng.random() < chance(x, M))
     ),
+    "a loop over a long batch": batches(
+        lambda n, rng, M: [
+            x
+            for x in EXPONENTIAL.rvs(500, random_state=rng)
+            if rng.random() < chance(x, M)
+        ]
+    ),
+    "recursion": loop(lambda rng, M: (one_by_recursion(rng, M), True)),
     "the first of each batch": first_of_each_batch,
     "batches of what is missing": batches(lambda n, rng, M: arrays(n // 3 + 1, rng, M)),
     "the last draws": batches(arrays, cut=lambda kept, size: kept[-size:]),
@@ -339,6 +358,7 @@ def test_a_wrong_rule_is_named(words):
         ("np.exp(-x**2 / 2 / 3)", "np.exp(-x)", "exponent is 0.333 times"),
         ("f(x)", "np.exp(-x / M)", "exponent equals the right one divided by `M`"),
         ("f(x) * abs(np.cos(x))", "np.exp(-x)", "times `np.abs(np.cos(x))`"),
+        ("np.exp(np.log(x) - x**2 / 2)", "np.exp(-x)", "Its exponential equals the"),
         ("f(x) * np.sin(9 * x)", "np.exp(-x)", "Your formula is negative there"),
     ],
 )
@@ -476,6 +496,14 @@ def test_check_rejection_reads_the_rule_too():
         checks.check_rejection(
             sampler, HALF_NORMAL, EXPONENTIAL, args=[1.302], size=3000
         )
+
+
+def test_a_loop_over_a_long_batch_from_propose_is_followed():
+    def batch(size, rng, propose):
+        return [x for x in propose(500, rng) if rng.random() < chance(x, 1.302)]
+
+    with pytest.raises(AssertionError, match=r"amounts to M = 1\.302"):
+        checks.check_rejection(batches(batch), HALF_NORMAL, EXPONENTIAL, size=3000)
 
 
 def test_a_sampler_too_wasteful_to_end_is_not_told_that_M_is_the_cause():

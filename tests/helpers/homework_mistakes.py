@@ -142,7 +142,7 @@ MISTAKES = {
         "hw5/q3",
         {"y[under]": "(y / (M * rate * np.exp(-rate * x)))[under]"},
         "b",
-        "Draw each y between 0 and M g",
+        "the height drawn for its x",
     ),
     "one uniform for acceptance and sign": Mistake(
         "hw1/q4",
