@@ -94,7 +94,7 @@ class Parts:
         )
 
     def _it(self, text: str, log_shape: Array) -> str:
-        """Refer to a density that has been quoted, or of which the log has."""
+        """Refer to a quoted density. The student may have written its log."""
         is_log = _is_level(self.values[text] - log_shape, log_shape)
         return "Its exponential" if is_log else "It"
 

@@ -134,7 +134,8 @@ class Task:
         )
 
     def _in_own_letter(self, words: str) -> str:
-        return re.sub(r"\b([Aa]t|near) x = ", rf"\1 {self.variable or 'x'} = ", words)
+        letter = self.variable or "x"
+        return re.sub(r"\b([Aa]t|near) x = ", lambda m: f"{m[1]} {letter} = ", words)
 
     def apply(self, answer: Any) -> None:
         """Run the check, which may also fail an answer by returning False."""
