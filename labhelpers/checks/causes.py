@@ -121,8 +121,12 @@ def reuse(tape: Tape, x: Array | None = None) -> Iterator[str]:
     singles = [n for n in lanes if n.is_uniform and n.count == len(n.calls)]
     for made in lanes:
         counts = [lane.count for lane in singles if lane is not made]
-        is_retried = x is not None and len(x) < sum(counts) != len(x) * len(counts)
-        if x is not None and is_retried and _are_made_of(x, made):
+        if (
+            x is not None
+            and sum(counts) > len(x)
+            and sum(counts) != len(x) * len(counts)  # as for one test and one sign each
+            and _are_made_of(x, made)
+        ):
             yield (
                 "A rejected candidate is tested again with new uniforms until it "
                 "passes, so every one is kept. Draw a new candidate after a rejection."

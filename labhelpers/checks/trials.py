@@ -104,7 +104,7 @@ def _why_too_few(draw: Call, tape: Tape, goal: Goal, size: int, is_late: bool) -
     if cause := causes.size_misplaced(tape, size) or next(causes.reuse(tape), ""):
         return cause
     if rule := read_rule(draw, tape, None, goal):
-        if waste := rule.waste() * (is_late and not rule.fault):
+        if is_late and not rule.fault and (waste := rule.waste()):
             return f"{waste} So look for a wrong constant factor in your f, g or M."
         return rule.fault
     for guess in guesses(draw, tape, 0)[: 2 * is_late]:

@@ -205,12 +205,16 @@ def light_tailed(size, rng):
         (lambda n, rng: np.log(normal(n, rng)), NORMAL, "NaN or infinite"),
         (lambda n, rng: np.r_[-1e-9, rng.random(n - 1)], stats.uniform(), "outside"),
         (normal, lambda x: np.exp(-x * x / 2) * (x > -3), "norm(loc=0, scale=1)"),
-        (lambda n, rng: normal(n, default_rng(1)), NORMAL, "no number from the"),
+        (lambda n, rng: normal(n, default_rng(1)), NORMAL, "no number from the `rng`"),
         (lambda n, rng: 2 + 0 * normal(n, rng), NORMAL, "Every draw is 2."),
         (lambda n, rng: rng.choice(normal(10**5, rng), n), NORMAL, "draws differ"),
         (lambda n, rng: normal(n, rng) * (rng.random(n) > 0.01), NORMAL, "exactly 0"),
         (lambda n, rng: rng.random(n), NORMAL, "a uniform between 0 and 1"),
-        (lambda n, rng: rng.exponential(2, n), stats.expon(0, 0.5), "as the scale"),
+        (
+            lambda n, rng: rng.exponential(2, n),
+            stats.expon(0, 0.5),
+            "You use the rate as the scale",
+        ),
         (lambda n, rng: normal(n, rng), stats.norm(3), "norm(loc=0, scale=1)"),
         (lambda n, rng: rng.laplace(size=n), NORMAL, "laplace(loc=0, scale=1)"),
         (

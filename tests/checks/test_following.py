@@ -257,7 +257,7 @@ def test_the_draws_still_judge_a_sampler_that_cannot_be_followed():
     sampler = loop(
         lambda r, M: (x := r.exponential(), (r.random() + x) % 1 < chance(x, 0.3))
     )
-    assert "belong" in judged(sampler)[0]
+    assert "98% and 100% points, where about 20 belong" in judged(sampler)[0]
 
 
 @pytest.mark.parametrize(

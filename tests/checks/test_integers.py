@@ -57,7 +57,10 @@ def test_right_draws_become_uniform():
         (lambda n, rng: two_poissons(1.55, n, rng), "are (below|above) .*should be"),
         (lambda n, rng: rng.gamma(3, size=n), "whole numbers"),
         (lambda n, rng: np.sort(rng.poisson(3, n)), "not independent"),
-        (lambda n, rng: np.random.default_rng(1).poisson(3, n), "no number from the"),
+        (
+            lambda n, rng: np.random.default_rng(1).poisson(3, n),
+            "no number from the `rng`",
+        ),
     ],
 )
 def test_wrong_samplers_are_told_why(sampler, hint):
@@ -69,7 +72,7 @@ def test_reseeding_is_seen_when_most_draws_are_equal_anyway():
     def reseeded(size, rng):
         return np.random.default_rng(1).binomial(1, 0.02, size)
 
-    with pytest.raises(AssertionError, match="no number from the"):
+    with pytest.raises(AssertionError, match="no number from the `rng`"):
         checks.check_sampler(reseeded, stats.bernoulli(0.02))
 
 

@@ -198,7 +198,7 @@ MISTAKES = {
         "hw3/q4",
         {"x = propose": "rng = np.random.default_rng(1); x = propose"},
         "ab",
-        "no number from the",
+        "no number from the `rng`",
     ),
     "rng reseeded in the loop, from itself": Mistake(
         "hw3/q4",
